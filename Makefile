@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := harness models algorithms experiments
+
+.PHONY: demo test lint bench
+
+demo: .venv/.has-mpich
+	$(BIN)/scanwave demo
+
+test: .venv/.has-mpich .venv/.has-test
+	$(BIN)/pytest
+
+# mypy finds the four folders under their installed names through a link called scanwave.
+lint: .venv/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p .venv/mypy && ln -sfn ../.. .venv/mypy/scanwave
+	MYPYPATH=.venv/mypy $(BIN)/mypy $(PACKAGES:%=-p scanwave.%)
+
+bench: .venv/.has-mpich .venv/.has-bench
+	$(BIN)/python -m scanwave.experiments.benchmarks $(WHICH)
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scanwave needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,38 @@
+"""The SPMD runtime: what a program sees of the machine that it runs on."""
+
+from scanwave.harness.comm import Comm
+from scanwave.harness.errors import Deadlock, InputError, RankFailed, RunError
+from scanwave.harness.mailbox import ANY_SOURCE, ANY_TAG
+from scanwave.harness.operators import BAND, BOR, BXOR, LAND, LOR, LXOR, MAX, MAXLOC, MIN, MINLOC, PROD, SUM
+from scanwave.harness.parcels import IN_PLACE
+from scanwave.harness.records import RunRecord, RunResult
+from scanwave.harness.requests import PROC_NULL, UNDEFINED, Request, Status
+
+__all__ = [
+    "ANY_SOURCE",
+    "ANY_TAG",
+    "BAND",
+    "BOR",
+    "BXOR",
+    "IN_PLACE",
+    "LAND",
+    "LOR",
+    "LXOR",
+    "MAX",
+    "MAXLOC",
+    "MIN",
+    "MINLOC",
+    "PROC_NULL",
+    "PROD",
+    "SUM",
+    "UNDEFINED",
+    "Comm",
+    "Deadlock",
+    "InputError",
+    "RankFailed",
+    "Request",
+    "RunError",
+    "RunRecord",
+    "RunResult",
+    "Status",
+]

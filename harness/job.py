@@ -1,0 +1,69 @@
+"""What a back end is asked to run."""
+
+import copy
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from scanwave.harness.comm import Comm
+from scanwave.harness.errors import InputError
+from scanwave.harness.shipping import PROGRAM_MODULE
+
+
+@dataclass(frozen=True)
+class ProgramFile:
+    """A user's file that defines `main(comm)`. It carries its text, so other hosts need not see the file."""
+
+    path: Path
+    source: bytes
+
+    @classmethod
+    def read(cls, path: Path) -> "ProgramFile":
+        try:
+            program = cls(path.absolute(), path.read_bytes())
+            names = program.code.co_names
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        except (SyntaxError, ValueError) as error:
+            line = getattr(error, "lineno", None)
+            raise InputError(f"{path}{f', line {line}' if line else ''}: {error.args[0]}") from None
+        if "main" not in names:
+            raise InputError(f"{path}: it defines no main(comm)")
+        return program
+
+    @cached_property
+    def code(self) -> CodeType:
+        return compile(self.source, str(self.path), "exec", dont_inherit=True)
+
+    def load(self) -> ModuleType:
+        """A fresh copy of the module: each rank has its own globals, as it would in its own process."""
+        if str(self.path.parent) not in sys.path:
+            sys.path.insert(0, str(self.path.parent))
+        module = sys.modules[PROGRAM_MODULE] = ModuleType(PROGRAM_MODULE)
+        module.__file__ = str(self.path)
+        exec(self.code, module.__dict__)
+        return module
+
+
+@dataclass(frozen=True)
+class Job:
+    """Every rank calls `program(comm, *args)`. Rank 0 is given `root_args` as well, after the others."""
+
+    program: Callable[..., Any] | ProgramFile
+    args: tuple[Any, ...] = ()
+    root_args: tuple[Any, ...] = ()
+    warm_up: Callable[[], object] | None = None  # loads compiled code, once a process, before the clock starts
+    prints_to_stderr: bool = False  # keeps standard output for a result that a program will read
+
+    def without_root_args(self) -> "Job":
+        return replace(self, root_args=())
+
+    def prepare(self, rank: int) -> Callable[[Comm], Any]:
+        """The call that a rank is timed on. It has its own copy of `args`."""
+        main = self.program.load().main if isinstance(self.program, ProgramFile) else self.program
+        args = copy.deepcopy(self.args) + (self.root_args if rank == 0 else ())
+        return lambda comm: main(comm, *args)

@@ -1,0 +1,72 @@
+"""One rank's running account of its time, in the ticks of its own clock."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scanwave.harness.records import NO_PHASE, PhaseRecord, RankRecord, WorkRecord
+
+Progress = Callable[[str, float], None]  # told a phase's name and the share of it that is done
+
+
+@dataclass(slots=True)
+class PhaseAccount:
+    name: str
+    elapsed: int = 0
+    communicating: int = 0
+    waiting: int = 0
+    messages: int = 0
+    bytes: int = 0
+    units_expected: float = 0
+    units_done: float = 0
+
+
+@dataclass(slots=True)
+class WorkAccount:
+    calls: int = 0
+    units: float = 0
+    ticks: int = 0
+
+
+class Ledger:
+    """Back ends add communicating and waiting to `phase`. Whatever else elapses is computing."""
+
+    def __init__(self, ticks_per_second: int) -> None:
+        self.phase = PhaseAccount(NO_PHASE)
+        self.progress: Progress | None = None
+        self._ticks_per_second = ticks_per_second
+        self._phases = {NO_PHASE: self.phase}
+        self._work: defaultdict[str, WorkAccount] = defaultdict(WorkAccount)
+        self._since = 0
+
+    def enter(self, name: str, now: int) -> None:
+        self.phase.elapsed += now - self._since
+        self._since = now
+        if name not in self._phases:
+            self._phases[name] = PhaseAccount(name)
+        self.phase = self._phases[name]
+
+    def add_work(self, kind: str, units: float, ticks: int) -> None:
+        account = self._work[kind]
+        account.calls += 1
+        account.units += units
+        account.ticks += ticks
+        if self.progress and (phase := self.phase).units_expected:
+            phase.units_done += units
+            self.progress(phase.name, min(1.0, phase.units_done / phase.units_expected))
+
+    def close(self, now: int) -> RankRecord:
+        self.enter(NO_PHASE, now)
+        second = self._ticks_per_second
+        phases = {
+            name: PhaseRecord(
+                (phase.elapsed - phase.communicating - phase.waiting) / second,
+                phase.communicating / second,
+                phase.waiting / second,
+                phase.messages,
+                phase.bytes,
+            )
+            for name, phase in self._phases.items()
+        }
+        work = {kind: WorkRecord(done.calls, done.units, done.ticks / second) for kind, done in self._work.items()}
+        return RankRecord(now / second, phases, work)

@@ -1,0 +1,124 @@
+"""A rank's access to real MPI.
+
+Only MPI's point-to-point calls are used, and every wait polls. So a real run sends the very messages that a simulated
+one does, waiting can be told from communicating, and a waiting rank can still answer others.
+"""
+
+import pickle
+import struct
+import sys
+from collections import deque
+from collections.abc import Callable, Sequence
+from time import perf_counter_ns, sleep
+
+from mpi4py import MPI
+
+from scanwave.harness.endpoint import Transfer
+from scanwave.harness.mailbox import Envelope, Message
+from scanwave.harness.mpi.census import Census, Report
+from scanwave.harness.parcels import PICKLED, PLAIN, Parcel
+from scanwave.harness.solo import SoloEndpoint
+
+_HEADER = struct.Struct("<iiiqb")  # the envelope, and the parcel's nbytes and form
+_DATA_TAG, _CENSUS_TAG = 0, 1
+_NAP = 0.00005
+_SPIN_NS = 50_000_000  # after so long a wait, a nap delays the rank by under 1%
+_CROWDED_SPIN_NS = 20_000  # sched_yield would not do: it can keep the core, or lose it for milliseconds
+_STUCK_NS = 200_000_000
+
+
+class _Outgoing(Message):
+    __slots__ = ("request",)
+    request: MPI.Request
+
+
+class MpiEndpoint(SoloEndpoint):
+    def __init__(self, mpi: MPI.Intracomm, oversubscribed: bool) -> None:
+        super().__init__(mpi.rank, mpi.size)
+        self._mpi = mpi
+        self._oversubscribed = oversubscribed
+        self._status = MPI.Status()
+        self._unfinished: deque[MPI.Request] = deque()  # each keeps its message's bytes alive
+        self._census = Census(mpi, _CENSUS_TAG)
+        self._sent = self._received = 0
+
+    def finish(self) -> None:
+        """Go on taking messages until every rank has finished, and none is on its way."""
+        while not self._census.all_finished:
+            if not self._take_one():
+                self._census.take_part(Report(self._sent, self._received, None))
+                sleep(_NAP)
+        MPI.Request.Waitall(list(self._unfinished))
+
+    def _transmit(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
+        if dest == self.rank:
+            return super()._transmit(dest, envelope, parcel)
+        began = perf_counter_ns()
+        data, nbytes, form = parcel
+        if form == PLAIN:
+            data, form = pickle.dumps(data, pickle.HIGHEST_PROTOCOL), PICKLED
+        message = _Outgoing(envelope, parcel)
+        message.request = self._mpi.Isend(_HEADER.pack(*envelope, nbytes, form) + data, dest, _DATA_TAG)
+        self._sent += 1
+        unfinished = self._unfinished
+        unfinished.append(message.request)
+        while unfinished and unfinished[0].Test():
+            unfinished.popleft()
+        self.ledger.phase.communicating += perf_counter_ns() - began
+        return message
+
+    def send(self, dest: int, envelope: Envelope, parcel: Parcel) -> None:
+        message = self.post(dest, envelope, parcel)
+        if self._unfinished:
+            self.wait(message)
+
+    def receive(self, pattern: Envelope) -> Message:
+        return self.mailbox.take(pattern) or super().receive(pattern)
+
+    def _complete(self, transfer: Transfer) -> bool:
+        return transfer.request.Test() if type(transfer) is _Outgoing else super()._complete(transfer)
+
+    def _take_one(self) -> bool:
+        status = self._status
+        incoming = self._mpi.Improbe(MPI.ANY_SOURCE, _DATA_TAG, status)
+        if incoming is None:
+            return False
+        frame = bytearray(status.Get_count())
+        incoming.Recv(frame)
+        context, source, tag, nbytes, form = _HEADER.unpack_from(frame)
+        self._received += 1
+        self.mailbox.deliver(Message((context, source, tag), (bytes(memoryview(frame)[_HEADER.size :]), nbytes, form)))
+        return True
+
+    def _look(self) -> None:
+        began = perf_counter_ns()
+        if self._take_one():
+            while self._take_one():
+                pass
+            self.ledger.phase.communicating += perf_counter_ns() - began
+        else:
+            if self._oversubscribed:
+                sleep(_NAP)
+            self.ledger.phase.waiting += perf_counter_ns() - began
+
+    def _wait_until(self, done: Callable[[], bool], patterns: Sequence[Envelope]) -> None:
+        """A turn of the loop that moves data counts as communicating, and any other as waiting."""
+        phase = self.ledger.phase
+        quiet_since = before = perf_counter_ns()
+        while not done():
+            if self._take_one():
+                quiet_since = perf_counter_ns()
+                phase.communicating += quiet_since - before
+                before = quiet_since
+            else:
+                self._idle(before - quiet_since, patterns)
+                now = perf_counter_ns()
+                phase.waiting += now - before
+                before = now
+        phase.communicating += perf_counter_ns() - before
+
+    def _idle(self, waited: int, patterns: Sequence[Envelope]) -> None:
+        if waited > _STUCK_NS and patterns:
+            self._census.take_part(Report(self._sent, self._received, self.describe_wait(patterns, sys._getframe())))
+        if waited > (_CROWDED_SPIN_NS if self._oversubscribed else _SPIN_NS):
+            sleep(_NAP)

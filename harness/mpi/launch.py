@@ -1,0 +1,69 @@
+"""Starting ranks for a job, and seeing them all gone again."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from scanwave.harness.errors import InputError, RunError
+from scanwave.harness.job import Job
+from scanwave.harness.ledger import Progress
+from scanwave.harness.mpi import site
+from scanwave.harness.mpi.folder import JobFolder
+from scanwave.harness.records import RunResult
+
+# Open MPI 4 and 5 refuse more ranks than cores unless told; we allow it, and mark the run.
+_ENVIRONMENT = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+_PR_SET_PDEATHSIG = 1
+
+
+def launch(job: Job, command: list[str], ranks: int, progress: Progress | None = None) -> RunResult:
+    with tempfile.TemporaryDirectory(prefix="scanwave-") as path:
+        folder = JobFolder(Path(path))
+        folder.put_job(job)
+        sys.stdout.flush()
+        process = subprocess.Popen(
+            [*command, sys.executable, "-P", "-m", "scanwave.harness.mpi", path, str(ranks)],
+            stdin=subprocess.DEVNULL,
+            env={**_ENVIRONMENT, **os.environ},
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
+        try:
+            _watch(process, folder, progress)
+        finally:
+            _stop(process)
+        if (result := folder.outcome()) is not None:
+            return result
+    if not site.library_loads():
+        raise InputError(site.NO_MPI)
+    raise RunError(
+        f"{Path(command[0]).name} ended with status {process.returncode} and no result: "
+        "a rank was killed, crashed or could not start"
+    )
+
+
+def _watch(process: subprocess.Popen[bytes], folder: JobFolder, progress: Progress | None) -> None:
+    while True:
+        try:
+            process.wait(0.2 if progress else None)
+            return
+        except subprocess.TimeoutExpired:
+            if progress and (news := folder.progress()):
+                progress(*news)
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    """A launcher that is terminated takes its ranks with it."""
+    process.terminate()
+    try:
+        process.wait(5)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -1,0 +1,69 @@
+"""What MPI this site has, and whether its launcher started this process. None of this loads MPI."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from scanwave.harness.errors import InputError
+
+NO_MPI = (
+    "several real ranks need MPI, and none was found. Get one with `pip install mpich`, or load your cluster's MPI "
+    "module. One rank and simulation (--machine) work without it"
+)
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")
+_CLUSTER_VARIABLES = ("SLURM_JOB_ID", "PBS_NODEFILE", "LSB_JOBID", "PE_HOSTFILE", "HYDRA_HOST_FILE")
+_MOST_RANKS_A_CORE = 32
+
+
+def started_as() -> tuple[int, int]:
+    """This process's rank, and the number of ranks, as its launcher gave them: (0, 1) without a launcher."""
+    for rank, size in zip(_RANK_VARIABLES, _SIZE_VARIABLES, strict=True):
+        if rank in os.environ and size in os.environ:
+            return int(os.environ[rank]), int(os.environ[size])
+    return 0, 1
+
+
+def usable_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def use_cores(cores: set[int]) -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, cores)
+
+
+def launcher(ranks: int) -> list[str]:
+    """The command that starts so many ranks of whatever follows it."""
+    if chosen := shlex.split(os.environ.get("SCANWAVE_LAUNCHER", "")):
+        if not shutil.which(chosen[0]):
+            raise InputError(f"SCANWAVE_LAUNCHER names {chosen[0]}, which was not found")
+        return [*chosen, "-n", str(ranks)]
+    cores = len(usable_cores())
+    if ranks > _MOST_RANKS_A_CORE * cores and not any(name in os.environ for name in _CLUSTER_VARIABLES):
+        raise InputError(f"{ranks:,} real ranks are too many for {cores} cores: simulate them with --machine")
+    found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    if not found and "SLURM_JOB_ID" in os.environ:
+        found = shutil.which("srun")
+    if not found:
+        raise InputError(NO_MPI)
+    return [found, "-n", str(ranks)]
+
+
+def library_loads() -> bool:
+    """Whether mpi4py finds an MPI library. Another process tries, as loading one can't be undone."""
+    trial = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI"
+    return subprocess.run([sys.executable, "-c", trial], capture_output=True, check=False).returncode == 0
+
+
+def available() -> bool:
+    try:
+        launcher(2)
+    except InputError:
+        return False
+    return library_loads()

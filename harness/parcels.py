@@ -1,0 +1,102 @@
+"""What a message carries.
+
+A parcel is `(data, nbytes, form)`. The data is immutable, so ranks can't share memory through it. `nbytes` is the size
+that is counted and priced, which need not be the data's.
+"""
+
+import pickle
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from scanwave.harness.shipping import ship
+
+RAW, PICKLED, PLAIN = range(3)  # the forms: a buffer's bytes, an object's pickle, or an immutable object itself
+
+Parcel = tuple[Any, int, int]
+Buffer = Any  # a numpy array, anything else with the buffer protocol, or mpi4py's [buffer, count, datatype]
+
+EMPTY: Parcel = (b"", 0, RAW)
+
+
+class _InPlace:
+    def __reduce__(self) -> str:
+        return "IN_PLACE"
+
+
+IN_PLACE = _InPlace()
+
+
+def pack(obj: Any) -> Parcel:
+    """A number counts as 8 bytes, a buffer as its own bytes, and anything else as its pickle."""
+    kind = type(obj)
+    if kind is float or (kind is int and obj.bit_length() < 64):
+        return obj, 8, PLAIN
+    try:
+        data = pickle.dumps(obj, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError):  # such as a class of the script that started the ranks
+        data = ship(obj)
+    if isinstance(obj, np.ndarray) and not obj.dtype.hasobject:
+        return data, obj.nbytes, PICKLED
+    return data, len(obj if kind is bytes or kind is bytearray else data), PICKLED
+
+
+def unpack(parcel: Parcel) -> Any:
+    data, _, form = parcel
+    if form == PLAIN:
+        return data
+    if form == RAW:
+        raise TypeError("this message was sent as a buffer: receive it with the capitalised form, such as Recv")
+    return pickle.loads(data)
+
+
+def as_array(buffer: Buffer) -> np.ndarray:
+    """A view of the memory that a capitalised call was given."""
+    if isinstance(buffer, np.ndarray):
+        if buffer.dtype.hasobject:
+            raise TypeError("an array of Python objects is no buffer: use the lower-case form, such as send")
+        if buffer.flags.c_contiguous:
+            return buffer
+        if buffer.flags.f_contiguous:
+            return buffer.T
+        raise ValueError("a buffer must be contiguous: see numpy.ascontiguousarray")
+    try:
+        if not isinstance(buffer, list | tuple):
+            return as_array(np.asarray(memoryview(buffer)))
+        array, counts = as_array(buffer[0]), [item for item in buffer[1:] if isinstance(item, int | np.integer)]
+    except (TypeError, IndexError):
+        raise TypeError(f"expected a buffer, such as a numpy array, not {type(buffer).__name__}") from None
+    if counts and not 0 <= counts[0] <= array.size:
+        raise ValueError(f"a count of {counts[0]} does not fit a buffer of {array.size} items")
+    return array.reshape(-1)[: counts[0]] if counts else array
+
+
+def as_whole_array(buffer: Buffer) -> np.ndarray:
+    """The same for a buffer with a share for each rank, where mpi4py's count is that of one share."""
+    array = as_array(buffer)
+    if isinstance(buffer, list | tuple) and array.size != as_array(buffer[0]).size:
+        raise ValueError("give this collective a buffer of the right size, without a count")
+    return array.reshape(-1)
+
+
+def pack_buffer(buffer: Buffer) -> Parcel:
+    data = as_array(buffer).tobytes()
+    return data, len(data), RAW
+
+
+def unpack_into(buffer: Buffer, parcel: Parcel) -> None:
+    """Copy a parcel to the start of a buffer, which may be longer."""
+    data, nbytes, form = parcel
+    if form != RAW:
+        raise TypeError("this message was sent as an object: receive it with the lower-case form, such as recv")
+    array = as_array(buffer)
+    if nbytes > array.nbytes:
+        raise ValueError(f"a message of {nbytes} bytes does not fit a buffer of {array.nbytes}")
+    if nbytes:
+        array.data.cast("B")[:nbytes] = data
+
+
+def bundle(parcels: Sequence[Parcel]) -> Parcel:
+    """Several parcels as one, which counts as their sum."""
+    return tuple(parcels), sum(parcel[1] for parcel in parcels), PLAIN

@@ -1,0 +1,99 @@
+"""The real back end for one rank, which needs no MPI."""
+
+import sys
+from collections.abc import Callable, Sequence
+from time import perf_counter_ns
+
+from scanwave.harness.comm import Comm, world
+from scanwave.harness.endpoint import Endpoint, Transfer
+from scanwave.harness.errors import Deadlock, RankFailed
+from scanwave.harness.job import Job
+from scanwave.harness.ledger import Progress
+from scanwave.harness.mailbox import Envelope, Message, Receive
+from scanwave.harness.parcels import Parcel
+from scanwave.harness.records import RunRecord, RunResult
+
+
+class SoloEndpoint(Endpoint):
+    """The host's clock, and messages to oneself. The MPI endpoint adds the other ranks."""
+
+    ticks_per_second = 10**9
+
+    def start_clock(self) -> None:
+        self._origin = perf_counter_ns()
+
+    def now(self) -> int:
+        return perf_counter_ns() - self._origin
+
+    def begin_work(self, kind: str) -> None:
+        self._work_began = perf_counter_ns()
+
+    def end_work(self, kind: str, units: float) -> int:
+        return perf_counter_ns() - self._work_began
+
+    def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
+        self.ledger.phase.messages += 1
+        self.ledger.phase.bytes += parcel[1]
+        return self._transmit(dest, envelope, parcel)
+
+    def wait(self, transfer: Transfer) -> None:
+        if not isinstance(transfer, Receive):
+            self._wait_until(lambda: self._complete(transfer), ())
+        elif transfer.message is None:
+            self._wait_until(lambda: transfer.message is not None, (transfer.pattern,))
+
+    def wait_any(self, transfers: Sequence[Transfer]) -> int:
+        self._wait_until(lambda: any(map(self._complete, transfers)), _patterns(transfers))
+        return [self._complete(transfer) for transfer in transfers].index(True)
+
+    def test(self, transfers: Sequence[Transfer]) -> bool:
+        self._look()
+        return all(map(self._complete, transfers))
+
+    def probe(self, pattern: Envelope, block: bool) -> Message | None:
+        self._look()
+        if block:
+            self._wait_until(lambda: self.mailbox.peek(pattern) is not None, [pattern])
+        return self.mailbox.peek(pattern)
+
+    def _transmit(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
+        message = Message(envelope, parcel)
+        self.mailbox.deliver(message)
+        return message
+
+    def _complete(self, transfer: Transfer) -> bool:
+        return not isinstance(transfer, Receive) or transfer.message is not None
+
+    def _look(self) -> None:
+        """Take in what other ranks have sent: here, nothing."""
+
+    def _wait_until(self, done: Callable[[], bool], patterns: Sequence[Envelope]) -> None:
+        """`patterns` are the messages that could end the wait; there are none if it will end by itself."""
+        if not done():
+            raise Deadlock.of({0: self.describe_wait(patterns, sys._getframe())}, 1)
+
+
+def _patterns(transfers: Sequence[Transfer]) -> list[Envelope]:
+    patterns = [transfer.pattern for transfer in transfers if isinstance(transfer, Receive)]
+    return patterns if len(patterns) == len(transfers) else []
+
+
+def untimed_comm() -> Comm:
+    """A group of one rank, for calling an algorithm's parts outside any run."""
+    endpoint = SoloEndpoint(0, 1)
+    endpoint.start_clock()
+    return world(endpoint)
+
+
+def run_solo(job: Job, progress: Progress | None = None) -> RunResult:
+    endpoint = SoloEndpoint(0, 1)
+    endpoint.ledger.progress = progress
+    try:
+        main = job.prepare(0)
+        endpoint.start_clock()
+        value = main(world(endpoint))
+    except Deadlock:
+        raise
+    except (Exception, SystemExit) as error:
+        raise RankFailed.of(0, error) from None
+    return RunResult([value], RunRecord([endpoint.ledger.close(endpoint.now())]))
