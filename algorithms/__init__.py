@@ -1,0 +1,7 @@
+"""Algorithms written against `Comm`, with their inputs and results."""
+
+from scanwave.algorithms.alignment.result import Alignment, Block
+from scanwave.algorithms.sequences.reading import read_sequence
+from scanwave.algorithms.sequences.record import Record
+
+__all__ = ["Alignment", "Block", "Record", "read_sequence"]

@@ -1,0 +1,1 @@
+"""Exact pairwise alignment. `kernels` computes parts of the table, and `schemes` spreads them over ranks."""

@@ -1,0 +1,60 @@
+"""Formats with a tab-separated line for each block: SAM and PAF."""
+
+import re
+from collections.abc import Iterable
+
+from scanwave.algorithms.alignment.result import Alignment, Block
+from scanwave.algorithms.sequences.record import Record
+
+_UNMAPPED, _REVERSE, _SUPPLEMENTARY = 4, 16, 2048
+_NO_MAPPING_QUALITY = 255
+_NOT_IN_QUERY_NAME = re.compile("[^!-?A-~]")
+_NOT_IN_TARGET_NAME = re.compile(r"^[*=]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
+
+
+def to_paf(alignment: Alignment) -> str:
+    target, query = alignment.target, alignment.query
+    return _lines(
+        (
+            *(query.name, len(query), block.query_start, block.query_end, block.strand),
+            *(target.name, len(target), block.target_start, block.target_end),
+            *(block.matches, block.length, _NO_MAPPING_QUALITY, *_tags(block), f"cg:Z:{block.cigar}"),
+        )
+        for block in alignment.blocks
+    )
+
+
+def to_sam(alignment: Alignment) -> str:
+    """The best block is the primary line, with the whole query. Any others are supplementary, and hard-clipped."""
+    target_name = _NOT_IN_TARGET_NAME.sub("_", alignment.target.name)
+    query_name = _NOT_IN_QUERY_NAME.sub("_", alignment.query.name)[:254]
+    lines: list[tuple[object, ...]] = [
+        ("@HD", "VN:1.6", "SO:coordinate"),
+        ("@SQ", f"SN:{target_name}", f"LN:{len(alignment.target)}"),
+        ("@PG", "ID:scanwave", "PN:scanwave"),
+    ]
+    if not alignment.blocks:
+        lines.append((query_name, _UNMAPPED, "*", 0, 0, "*", "*", 0, 0, *_letters(alignment.query, slice(None))))
+    query = alignment.query if alignment.strand == "+" else alignment.query.reverse_complement()
+    primary = max(alignment.blocks, key=lambda block: block.score, default=None)
+    for block in alignment.blocks:
+        before, after = (block.query_start, len(query) - block.query_end)[:: 1 if block.strand == "+" else -1]
+        clip, shown = ("S", slice(None)) if block is primary else ("H", slice(before, len(query) - after))
+        cigar = f"{before}{clip}" * bool(before) + block.cigar + f"{after}{clip}" * bool(after)
+        flag = _REVERSE * (block.strand == "-") + _SUPPLEMENTARY * (block is not primary)
+        place = target_name, min(block.target_start + 1, len(alignment.target)), _NO_MAPPING_QUALITY, cigar
+        lines.append((query_name, flag, *place, "*", 0, 0, *_letters(query, shown), *_tags(block)))
+    return _lines(lines)
+
+
+def _letters(query: Record, shown: slice) -> tuple[str, str]:
+    return query.letters[shown].upper().replace("U", "T"), query.quality[shown] if query.quality else "*"
+
+
+def _tags(block: Block) -> list[str]:
+    """An integer tag has 32 bits, so a larger score is left out."""
+    return [f"NM:i:{block.length - block.matches}"] + [f"AS:i:{block.score}"] * (abs(block.score) < 2**31)
+
+
+def _lines(rows: Iterable[tuple[object, ...]]) -> str:
+    return "".join("\t".join(map(str, row)) + "\n" for row in rows)

@@ -1,0 +1,59 @@
+"""Tracing a path back in linear space, from a few kept rows and columns.
+
+The kept lines cut a rectangle into tiles. A path crosses few of them, and only those are computed again, each with a
+finer grid of its own until it is small enough to keep whole.
+"""
+
+import numpy as np
+
+from scanwave.algorithms.alignment.graph import FREE, Node
+from scanwave.algorithms.alignment.kernels.tile import TileRules
+from scanwave.algorithms.alignment.kernels.walk import walk
+from scanwave.algorithms.alignment.problem import Pair, Problem
+from scanwave.algorithms.alignment.tiles import SMALL_TILE, Descent
+from scanwave.harness import Comm
+
+_FINER = (4, 4)
+
+
+class Grid(Descent):
+    """A `Descent` that keeps at most `lines` = (rows, columns)."""
+
+    def __init__(
+        self, comm: Comm, problem: Problem, rules: TileRules, pair: Pair, top: np.ndarray, lines: tuple[int, int]
+    ) -> None:
+        super().__init__(comm, problem, rules, pair.target, top)
+        self._query = pair.query
+        height, width = len(pair.query), len(pair.target)
+        self._row_step, self._column_step = _spacing(height, lines[0]), _spacing(width, lines[1])
+        self._rows = np.empty((-(-height // self._row_step), width + 1, problem.states), self._columns.dtype)
+        self._columns = np.empty((-(-width // self._column_step), height + 1, problem.states), self._columns.dtype)
+
+    def trace(self, node: Node, score: int, moves: bytearray) -> tuple[Node, int]:
+        """Go back from a node with this score to the top or left border, or to a FREE start, appending the moves."""
+        i, j, state = node
+        while i > 0 and j > 0 and state != FREE:
+            down, across = (i - 1) // self._row_step, (j - 1) // self._column_step
+            row, column = down * self._row_step, across * self._column_step
+            pair = Pair(self._query[row:i], self.target[column:j])
+            top = self._rows[down, column : j + 1].astype(np.int64)
+            left = self._columns[across, row : i + 1].astype(np.int64)
+            if max(i - row, j - column) <= SMALL_TILE:
+                with self.comm.work(self._kind.replace("tile", "traceback"), (i - row) * (j - column)):
+                    steps, (i, j, state, score) = walk(self.rules, *pair, top, left, state, score)
+                moves += steps.data
+            else:
+                finer = Grid(self.comm, self.problem, self.rules, pair, top, _FINER)
+                finer.advance(pair.query, left)
+                (i, j, state), score = finer.trace(Node(i - row, j - column, state), score, moves)
+            i, j = i + row, j + column
+        return Node(i, j, state), score
+
+    def _sweep(self, query: np.ndarray, left: np.ndarray) -> None:
+        if self.rows_done % self._row_step == 0:
+            self._rows[self.rows_done // self._row_step] = self.bottom
+        super()._sweep(query, left)
+
+
+def _spacing(length: int, most_lines: int) -> int:
+    return SMALL_TILE * max(1, -(-length // (most_lines * SMALL_TILE)))

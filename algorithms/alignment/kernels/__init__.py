@@ -1,0 +1,1 @@
+"""The compiled code. Nothing here knows of ranks."""

@@ -1,0 +1,38 @@
+"""What is computed. A mode says where paths may start and end, and whether they may skip; schemes ask no more."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from scanwave.algorithms.alignment.graph import BEST, FREE, SKIP
+
+
+class Ends(Enum):
+    AT_CORNER = auto()
+    ON_LAST_ROW = auto()
+    ANYWHERE = auto()
+
+
+@dataclass(frozen=True)
+class Mode:
+    name: str
+    start: int  # the state at cell (0, 0)
+    ends: Ends
+    floors: bool = False  # FREE means any cell, and not only those of row 0
+    skips: bool = False
+    match: int = 2
+    mismatch: int = -3
+    gap_open: int = 5
+    gap_extend: int = 2
+    block_penalty: int = 0
+
+
+MODES = {
+    mode.name: mode
+    for mode in (
+        Mode("global", BEST, Ends.AT_CORNER),
+        Mode("semiglobal", FREE, Ends.ON_LAST_ROW),
+        Mode("local", FREE, Ends.ANYWHERE, floors=True),
+        # Starting inside a skip makes the first block free to begin anywhere.
+        Mode("syntenic", SKIP, Ends.ANYWHERE, skips=True, match=10, mismatch=-20, gap_open=60, block_penalty=300),
+    )
+}

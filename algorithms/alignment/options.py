@@ -1,0 +1,143 @@
+"""What a user asks for, checked and turned into a `Problem`."""
+
+import logging
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from scanwave.algorithms.alignment.matrices import Matrix, load_matrix
+from scanwave.algorithms.alignment.modes import MODES, Mode
+from scanwave.algorithms.alignment.problem import Problem
+from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES
+from scanwave.algorithms.alignment.row_scan import pointer_bits
+from scanwave.algorithms.alignment.scoring import LARGEST_SCORE, Scoring
+from scanwave.algorithms.sequences.alphabets import AMINO_ACIDS, BASES, DNA, PROTEIN, common_alphabet
+from scanwave.algorithms.sequences.record import Record
+from scanwave.harness import InputError
+
+STRANDS = {"forward": "+", "reverse": "-", "both": "+-"}
+
+_PROTEIN_MATRIX, _PROTEIN_GAP = "BLOSUM62", (11, 1)
+_MOST_POINTER_BYTES = 2**33
+_log = logging.getLogger("scanwave")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for the default of the mode, the alphabet or the scheme."""
+
+    mode: str = "global"
+    scheme: str = "wavefront"
+    score_only: bool = False
+    strand: str = "forward"
+    match: int | None = None
+    mismatch: int | None = None
+    gap_open: int | None = None
+    gap_extend: int | None = None
+    block_penalty: int | None = None
+    matrix: str | os.PathLike[str] | None = None
+    mask: str | None = None
+    alphabet: str | None = None
+    block_rows: int | None = None
+    special_columns: int | None = None
+    traceback: str | None = None
+
+    def __post_init__(self) -> None:
+        self._check_choice("mode", MODES)
+        self._check_choice("scheme", SCHEMES)
+        self._check_choice("strand", STRANDS)
+        self._check_choice("mask", (None, "lowercase"))
+        self._check_choice("alphabet", (None, DNA, PROTEIN))
+        self._check_choice("traceback", (None, "sequential", "parallel"))
+        self._check_range("match", 0)
+        for name in ("mismatch", "gap_open", "gap_extend", "block_penalty"):
+            self._check_range(name, -LARGEST_SCORE)
+        for name in ("block_rows", "special_columns"):
+            self._check_range(name, 1)
+        if self.matrix is not None and (self.match is not None or self.mismatch is not None):
+            raise InputError("give either --matrix, or --match and --mismatch")
+        self._warn_unless("block_penalty", MODES[self.mode].skips, "--mode syntenic")
+        self._warn_unless("block_rows", self.scheme == "wavefront", "--scheme wavefront")
+        for name in ("special_columns", "traceback"):
+            self._warn_unless(name, self.scheme in ROW_SCHEMES, "--scheme prefix or optimal")
+
+    def problem(self, target: Record, query: Record) -> Problem:
+        matrix = None if self.matrix is None else load_matrix(self.matrix)
+        alphabet = common_alphabet(target, query, self.alphabet, matrix.alphabet if matrix else DNA)
+        if matrix and matrix.alphabet != alphabet and not self.alphabet:
+            raise InputError(
+                f"{self.matrix} is a {matrix.alphabet} matrix, but {target.label} and {query.label} look like "
+                f"{alphabet}. If that is wrong, use --alphabet {matrix.alphabet}"
+            )
+        if alphabet == PROTEIN and self.strand != "forward":
+            raise InputError(f"{query.label} is a protein, which has no reverse strand")
+        problem = Problem(
+            MODES[self.mode],
+            self._scoring(MODES[self.mode], alphabet, matrix),
+            len(query),
+            len(target),
+            self.score_only,
+            self.block_rows,
+            self.special_columns or 1,
+            self.traceback == "parallel",
+        )
+        self._check_size(problem)
+        return problem
+
+    def _scoring(self, mode: Mode, alphabet: str, matrix: Matrix | None) -> Scoring:
+        gap_open, gap_extend = _PROTEIN_GAP if alphabet == PROTEIN else (mode.gap_open, mode.gap_extend)
+        if alphabet == PROTEIN and matrix is None and self.match is None and self.mismatch is None:
+            matrix = load_matrix(_PROTEIN_MATRIX)
+        if matrix:
+            letters = matrix.letters
+            scores = np.full((len(letters) + 1,) * 2, min(0, matrix.scores.min()), np.int64)
+            scores[1:, 1:] = matrix.scores.T
+        else:
+            letters = BASES if alphabet == DNA else AMINO_ACIDS + "UO"
+            scores = np.full((len(letters) + 1,) * 2, -_size(self.mismatch, mode.mismatch), np.int64)
+            np.fill_diagonal(scores[1:, 1:], _size(self.match, mode.match))
+        return Scoring(
+            alphabet,
+            letters,
+            scores,
+            _size(self.gap_open, gap_open),
+            _size(self.gap_extend, gap_extend),
+            _size(self.block_penalty, mode.block_penalty) if mode.skips else 0,
+            matrix.name if matrix else None,
+        )
+
+    def _check_size(self, problem: Problem) -> None:
+        pointing = self.scheme in ROW_SCHEMES and not self.score_only
+        if problem.score_bound >= 2**60 or (pointing and problem.score_bound << pointer_bits(problem) >= 2**61):
+            other_way = ", or --scheme wavefront" * (problem.score_bound < 2**60)
+            raise InputError(
+                f"at these lengths, scores could reach {problem.score_bound:.1e} and overflow: "
+                f"use smaller scores{other_way}"
+            )
+        lengths = sorted((problem.rows, problem.columns))
+        if pointing and 16 * lengths[0] * min(problem.special_columns, lengths[1]) > _MOST_POINTER_BYTES:
+            raise InputError(f"a rank's special columns would need over {_MOST_POINTER_BYTES >> 30} GiB: use fewer")
+
+    def _check_choice(self, name: str, choices: Collection[str | None]) -> None:
+        if (value := getattr(self, name)) not in choices:
+            raise InputError(f"{_flag(name)} must be one of {', '.join(filter(None, choices))}, not {value!r}")
+
+    def _check_range(self, name: str, least: int) -> None:
+        value = getattr(self, name)
+        if value is not None and not (isinstance(value, Integral) and least <= int(value) <= LARGEST_SCORE):
+            raise InputError(f"{_flag(name)} must be a whole number from {least:,} to {LARGEST_SCORE:,}, not {value!r}")
+
+    def _warn_unless(self, name: str, used: bool, user: str) -> None:
+        if getattr(self, name) is not None and not used:
+            _log.warning("%s has no effect without %s", _flag(name), user)
+
+
+def _size(given: int | None, default: int) -> int:
+    return abs(default if given is None else int(given))
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,62 @@
+"""All that a rank knows of an alignment before it is sent any letters."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from scanwave.algorithms.alignment.graph import ACROSS, DOWN, SKIP
+from scanwave.algorithms.alignment.modes import Mode
+from scanwave.algorithms.alignment.scoring import Scoring
+
+
+class Pair(NamedTuple):
+    """Letters as their codes."""
+
+    query: np.ndarray
+    target: np.ndarray
+
+    def backwards(self) -> "Pair":
+        return Pair(self.query[::-1].copy(), self.target[::-1].copy())
+
+
+@dataclass(frozen=True)
+class Problem:
+    mode: Mode
+    scoring: Scoring
+    rows: int
+    columns: int
+    score_only: bool = False
+    block_rows: int | None = None  # for wavefronts
+    special_columns: int = 1  # a rank, for prefix
+    parallel_traceback: bool = False  # for prefix
+
+    @property
+    def states(self) -> int:
+        """How many scores a border holds for each cell."""
+        return 3 if self.mode.skips else 2
+
+    @property
+    def score_bound(self) -> int:
+        """No number that a kernel forms is further from zero."""
+        scoring = self.scoring
+        gaps = 4 * scoring.gap_open + 2 * (self.rows + self.columns + 64) * scoring.gap_extend
+        return gaps + (min(self.rows, self.columns) + 1) * scoring.gain + scoring.loss + 2 * scoring.block_penalty
+
+    def toll(self, state: int) -> int:
+        """What it costs to enter a state."""
+        if state in (ACROSS, DOWN):
+            return self.scoring.gap_open
+        return self.scoring.block_penalty if state == SKIP else 0
+
+    def work_kind(self, kernel: str) -> str:
+        """The name under which a machine prices a kernel's cells. Variants that run at another speed have their own."""
+        return "syntenic_" * self.mode.skips + kernel
+
+    def transposed(self) -> "Problem":
+        return replace(self, scoring=self.scoring.transposed(), rows=self.columns, columns=self.rows)
+
+
+def even_cuts(length: int, parts: int) -> list[int]:
+    """Where to cut for parts whose sizes differ by at most one, with both ends included."""
+    return [length * part // parts for part in range(parts + 1)]

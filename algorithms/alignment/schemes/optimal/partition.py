@@ -1,0 +1,116 @@
+"""Phase 1: a partial balanced partition, by recursive decomposition (the thesis's section 2.3)."""
+
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+
+import numpy as np
+
+from scanwave.algorithms.alignment.edges import Edge
+from scanwave.algorithms.alignment.graph import DOWN, FREE, GAP, End, Node, Piece, better_end
+from scanwave.algorithms.alignment.modes import Ends
+from scanwave.algorithms.alignment.myers_miller import crossing
+from scanwave.algorithms.alignment.row_scan import RowScan
+from scanwave.algorithms.alignment.schemes.optimal.shares import Shares
+from scanwave.harness import MAX, PROC_NULL
+
+
+def best_end(shares: Shares) -> End:
+    problem = shares.problem
+    scan = shares.scan([Piece(Node(0, 0, problem.mode.start), Node(problem.rows, problem.columns))])
+    assert scan is not None
+    return scan.end(problem.mode.ends)[0]
+
+
+def span_of_path(shares: Shares) -> Piece:
+    """Where a best path starts and ends. As in Huang's method, each end that the mode leaves open costs one pass."""
+    problem, mode = shares.problem, shares.problem.mode
+    end = Node(problem.rows, problem.columns) if mode.ends is Ends.AT_CORNER else best_end(shares).node
+    if mode.start != FREE:
+        return Piece(Node(0, 0, mode.start), end)
+    if end.column == 0:
+        return Piece(end, end)
+    scan = shares.scan([Piece(Node(0, 0), end)], backwards=True, locating=True)
+    only_inserted = End(Edge(problem, end.state, DOWN).best(end.row), end.row, 0)
+    back = shares.comm.bcast(scan and better_end(scan.end(mode.ends)[0], only_inserted))
+    return Piece(Node(end.row - back.row, end.column - back.column), end)
+
+
+def partial_balanced_partition(shares: Shares, whole: Piece) -> list[Piece]:
+    """Pieces, in order, each within one stripe of columns or one of rows. Every rank gets the list."""
+    pieces = [whole]
+    while middles := {piece: row for piece in pieces if (row := _middle_special_row(shares, piece))}:
+        cuts = dict(filter(None, shares.comm.allgather(_decompose_iteration(shares, middles))))
+        pieces = [Piece(*ends) for piece in pieces for ends in pairwise([piece.start, *cuts.get(piece, ()), piece.end])]
+    return pieces
+
+
+def _middle_special_row(shares: Shares, region: Piece) -> int | None:
+    """None if the region needs no more dividing."""
+    rows = shares.query.cuts
+    inside = rows[bisect_right(rows, region.start.row) : bisect_left(rows, region.end.row)]
+    return inside[len(inside) // 2] if inside and len(shares.target.owners(region.columns)) > 1 else None
+
+
+def _decompose_iteration(shares: Shares, middles: dict[Piece, int]) -> tuple[Piece, list[Node]] | None:
+    """A forward pass down to each region's middle row, and a reverse pass up to it. Heads return the cuts."""
+    upper = [Piece(region.start, region.end._replace(row=row)) for region, row in middles.items()]
+    lower = [Piece(region.start._replace(row=row), region.end) for region, row in middles.items()]
+    forward = _last_row(shares.scan(upper, pointing=True))
+    reverse = _last_row(shares.scan(lower, pointing=True, backwards=True))
+    region = shares.own_region(list(middles))
+    if region is None or forward is None or reverse is None:
+        return None
+    group = forward.comm
+    *_, cuts = group.allreduce(_best_crossing(shares, region, forward, reverse), MAX)
+    return (region, cuts) if group.rank == 0 else None
+
+
+class _LastRow:
+    """What is left of a finished pass: the scores and pointers of its last row, in its own direction."""
+
+    def __init__(self, scan: RowScan) -> None:
+        row = scan.close()
+        self.comm, self.rows = scan.comm, scan.rows_done
+        self.pointers = (row & scan.free).astype(np.uint32)
+        row >>= scan.shift
+        self.scores = row
+
+
+def _last_row(scan: RowScan | None) -> _LastRow | None:
+    return _LastRow(scan) if scan else None
+
+
+def _best_crossing(shares: Shares, region: Piece, forward: _LastRow, reverse: _LastRow) -> tuple[int, int, list[Node]]:
+    """This stripe's best cell r on the middle row, as (score, -column, cuts).
+
+    The cuts are prev(r) and next(r), and r itself if it lies on a special column. The region's own ends are left out.
+    """
+    problem, group = shares.problem, forward.comm
+    _, left, right = shares.target.part(shares.comm.rank, region.columns)
+    is_first, is_last = group.rank == 0, group.rank == group.size - 1
+
+    def next_nodes(pointer: int) -> list[Node]:
+        return [] if is_last else [Node(region.end.row - int(pointer) // 4, right, int(pointer) % 4)]
+
+    # A special column belongs to the stripe on its left going forward, and to the one on its right in reverse.
+    on_left = reverse.scores[-1], [next_nodes(pointer) for pointer in reverse.pointers[-1]]
+    on_right = group.sendrecv(
+        on_left, PROC_NULL if is_first else group.rank - 1, source=PROC_NULL if is_last else group.rank + 1
+    )
+    right_scores = Edge(problem, region.end.state, DOWN).cell(reverse.rows) if is_last else on_right[0]
+    ahead, behind = np.vstack([reverse.scores[::-1], right_scores]), forward.scores
+    if is_first:
+        behind = np.vstack([Edge(problem, region.start.state, DOWN).cell(forward.rows), behind])
+    score, column, state = crossing(problem, behind, ahead[-len(behind) :])
+    column += right - len(behind) + 1
+    index = GAP if state == DOWN else state
+
+    cuts = []
+    if not is_first:
+        row, entry = divmod(int(forward.pointers[column - left - 1, index]), 4)
+        cuts.append(Node(region.start.row + row, left, entry))
+    if column < right:
+        cuts += next_nodes(reverse.pointers[right - column - 1, index])
+    elif not is_last:
+        cuts += [Node(region.start.row + forward.rows, right, state), *on_right[1][index]]
+    return score, -column, cuts

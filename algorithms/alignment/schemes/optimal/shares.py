@@ -1,0 +1,97 @@
+"""Both sequences, spread over the ranks, and passes over regions of the table that never gather either."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scanwave.algorithms.alignment.graph import Piece
+from scanwave.algorithms.alignment.problem import Pair, Problem, even_cuts
+from scanwave.algorithms.alignment.row_scan import RowScan
+from scanwave.algorithms.alignment.schemes.stripes import scatter_evenly
+from scanwave.harness import UNDEFINED, Comm
+
+_READY, _LETTERS = 1, 2
+
+
+class Part(NamedTuple):
+    """A stretch of a sequence that one rank holds."""
+
+    owner: int
+    first: int
+    stop: int
+
+
+class Spread:
+    """One sequence: rank k holds the letters from `cuts[k]` to `cuts[k + 1]`."""
+
+    def __init__(self, comm: Comm, length: int, letters: np.ndarray | None) -> None:
+        self.cuts = even_cuts(length, comm.size)
+        self.letters = scatter_evenly(comm, letters)
+
+    def owners(self, stretch: slice) -> range:
+        return range(bisect_right(self.cuts, stretch.start) - 1, bisect_left(self.cuts, stretch.stop))
+
+    def part(self, owner: int, stretch: slice) -> Part:
+        return Part(owner, max(stretch.start, self.cuts[owner]), min(stretch.stop, self.cuts[owner + 1]))
+
+    def parts(self, stretch: slice) -> list[Part]:
+        return [part for owner in self.owners(stretch) if (part := self.part(owner, stretch)).first < part.stop]
+
+    def read(self, part: Part) -> np.ndarray:
+        """Only the part's owner can."""
+        return self.letters[part.first - self.cuts[part.owner] : part.stop - self.cuts[part.owner]]
+
+
+class Shares:
+    def __init__(self, comm: Comm, problem: Problem, pair: Pair | None) -> None:
+        self.comm, self.problem = comm, problem
+        self.query = Spread(comm, problem.rows, pair and pair.query)
+        self.target = Spread(comm, problem.columns, pair and pair.target)
+
+    def own_region(self, regions: list[Piece]) -> Piece | None:
+        """A rank works on the region that its columns lie in."""
+        return next((region for region in regions if self.comm.rank in self.target.owners(region.columns)), None)
+
+    def scan(
+        self, regions: list[Piece], *, backwards: bool = False, pointing: bool = False, locating: bool = False
+    ) -> RowScan | None:
+        """Pass over regions that share no rank, all at once. Every rank calls this, as any may hold query letters."""
+        comm, direction = self.comm, -1 if backwards else 1
+        region = self.own_region(regions)
+        group = comm.Split(regions.index(region) if region else UNDEFINED, direction * comm.rank)
+        scan = None
+        if region:
+            part = self.target.part(comm.rank, region.columns)
+            origin = region.end if backwards else region.start
+            cuts = sorted(abs(column - origin.column) for column in (part.first, part.stop))
+            target = self.target.read(part)[::direction]
+            scan = RowScan(group, self.problem, target, cuts, origin.state, pointing=pointing, locating=locating)
+        for letters in self._query_parts(regions, region, direction):
+            assert scan is not None
+            scan.feed(group.bcast(letters)[::direction])
+        return scan
+
+    def _query_parts(self, regions: list[Piece], mine: Piece | None, direction: int) -> Iterator[np.ndarray | None]:
+        """A turn for each part of the query that this rank's region needs, with the letters on the group's head.
+
+        A head asks for a part only when it is ready for it, so no more than one is ever on its way there.
+        """
+        comm = self.comm
+        needs = [
+            (region, self.target.owners(region.columns)[::direction][0], self.query.parts(region.rows)[::direction])
+            for region in regions
+        ]
+        for turn in range(max(len(parts) for _, _, parts in needs)):
+            due = [(region, head, parts[turn]) for region, head, parts in needs if turn < len(parts)]
+            for _, head, part in due:
+                if head == comm.rank:
+                    comm.send(b"", part.owner, _READY)
+            for _, head, part in due:
+                if part.owner == comm.rank:
+                    comm.recv(source=head, tag=_READY)
+                    comm.send(self.query.read(part), head, _LETTERS)
+            for region, head, part in due:
+                if region is mine:
+                    yield comm.recv(source=part.owner, tag=_LETTERS) if head == comm.rank else None

@@ -1,0 +1,1 @@
+"""Sequences: reading them, telling DNA from protein, and making them up."""

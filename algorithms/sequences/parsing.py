@@ -1,0 +1,100 @@
+"""Text to records. Biopython parses; the rest is what it would get wrong, or let pass, in files as people save them."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+
+from Bio import SeqIO
+from Bio.Seq import UndefinedSequenceError
+from Bio.SeqIO.FastaIO import SimpleFastaParser
+from Bio.SeqIO.QualityIO import FastqGeneralIterator
+
+from scanwave.algorithms.sequences.record import Record
+from scanwave.harness import InputError
+
+_SPACES = " \t\v\f\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}"
+_FILLER = str.maketrans("", "", _SPACES + "\n0123456789")
+_FIRST_LINE = re.compile(rf"^[{_SPACES}]*([^{_SPACES}\n;#].*)", re.MULTILINE)
+_COMMENT = re.compile(rf"^[{_SPACES}]*[;#].*", re.MULTILINE)
+_INDENT_OF_HEADER = re.compile(rf"^[{_SPACES}]+(?=>)", re.MULTILINE)
+_STRAY = re.compile(rf"^(?!>)[A-Za-z*0-9{_SPACES}]*+([^\n])", re.MULTILINE)
+_FLAT_FILE_STARTS = {"genbank": re.compile("^LOCUS ", re.MULTILINE), "embl": re.compile("^ID   ", re.MULTILINE)}
+_FLAT_FILE_END = re.compile("^//", re.MULTILINE)
+_DECLARED_LENGTH = re.compile(r"\s(\d+) +(bp|aa)\b", re.IGNORECASE)
+_HINTS = {
+    ">": ": were two files joined without a newline?",
+    "-": ": remove the gaps from an aligned sequence first",
+}
+
+
+def parse(text: str, source: str, default_name: str) -> list[Record]:
+    """Every record, in order: at least one. A record without a name gets `default_name`."""
+    first = _FIRST_LINE.search(text)
+    if first is None:
+        raise InputError(f"{source}: it is empty" + ", but for comments" * bool(text.strip()))
+    flat_file = next((name for name, start in _FLAT_FILE_STARTS.items() if start.search(text)), None)
+    if first[1].startswith("@"):
+        found = _fastq(text, first.start(1), source)
+    elif flat_file and not first[1].startswith(">"):
+        found = _flat_file(text, flat_file, source)
+    else:
+        found = _fasta(text, source)
+    return [Record((title.split() or [default_name])[0], letters, quality, source) for title, letters, quality in found]
+
+
+def _fasta(text: str, source: str) -> Iterator[tuple[str, str, str | None]]:
+    text = _INDENT_OF_HEADER.sub("", _COMMENT.sub("", text))
+    if stray := _STRAY.search(text):
+        place = f"line {_line_at(text, stray.start(1))}, column {stray.start(1) - stray.start() + 1}"
+        raise InputError(f"{source}, {place}: stray character {stray[1]!r}{_HINTS.get(stray[1], '')}")
+    if not text.lstrip(_SPACES + "\n").startswith(">"):
+        if header := re.search("^>", text, re.MULTILINE):
+            raise InputError(f"{source}, line {_line_at(text, header.start())}: there is text before this first header")
+        text = ">\n" + text
+    for title, letters in SimpleFastaParser(io.StringIO(text[text.index(">") :])):
+        yield title, letters.translate(_FILLER), None
+
+
+def _fastq(text: str, start: int, source: str) -> Iterator[tuple[str, str, str | None]]:
+    lines = io.StringIO("".join(line.strip() + "\n" for line in text[start:].split("\n") if line.strip()))
+    count = 0
+    try:
+        for title, letters, quality in FastqGeneralIterator(lines):
+            count += 1
+            yield title, letters, quality
+    except ValueError as error:
+        raise InputError(f"{source}, record {count + 1}: truncated or damaged FASTQ: {error}") from None
+
+
+def _flat_file(text: str, kind: str, source: str) -> Iterator[tuple[str, str, str | None]]:
+    starts = [found.start() for found in _FLAT_FILE_STARTS[kind].finditer(text)]
+    for start, stop in zip(starts, [*starts[1:], len(text)], strict=True):
+        end = _FLAT_FILE_END.search(text, start, stop)
+        try:
+            if end is None:
+                raise ValueError("it is truncated: there is no closing //")
+            yield _flat_record(text[start : end.end()], kind)
+        except (ValueError, AssertionError, IndexError) as error:
+            cause = " ".join(str(error).split())[:200] or f"it is not valid {kind}"
+            raise InputError(f"{source}, the record at line {_line_at(text, start)}: {cause}") from None
+        if rest := _FIRST_LINE.search(text, end.end(), stop):
+            raise InputError(f"{source}, line {_line_at(text, rest.start(1))}: this is truncated, or not {kind}")
+
+
+def _flat_record(text: str, kind: str) -> tuple[str, str, None]:
+    lines = [line.rstrip() for line in text.split("\n") if line.strip() and not line.startswith(("#", ";"))]
+    with warnings.catch_warnings(action="ignore"):
+        record = SeqIO.read(io.StringIO("\n".join(lines) + "\n"), kind)
+    try:
+        letters = str(record.seq).translate(_FILLER)
+    except UndefinedSequenceError:
+        raise ValueError("it has annotations but no sequence") from None
+    declared = _DECLARED_LENGTH.search(lines[0])
+    if declared and int(declared[1]) != len(letters):
+        raise ValueError(f"it is truncated or edited: it declares {declared[1]} letters, but holds {len(letters)}")
+    return record.id, letters, None
+
+
+def _line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
