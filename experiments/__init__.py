@@ -1,0 +1,20 @@
+"""Running programs and alignments, for real or on a model. Each name loads its libraries when it is first used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scanwave.experiments.aligning import align
+    from scanwave.experiments.demonstration import demo
+    from scanwave.experiments.plots.dots import dot_plot
+    from scanwave.experiments.running import run
+
+__all__ = ["align", "demo", "dot_plot", "run"]
+
+_HOMES = {"align": "aligning", "demo": "demonstration", "dot_plot": "plots.dots", "run": "running"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,120 @@
+"""Aligning two sequences, on any back end."""
+
+import logging
+import os
+from functools import partial
+
+from scanwave.algorithms import Alignment, Record
+from scanwave.algorithms.alignment.blocks import blocks_of
+from scanwave.algorithms.alignment.formats import check_format
+from scanwave.algorithms.alignment.graph import End, Path, transposed_moves
+from scanwave.algorithms.alignment.modes import Ends
+from scanwave.algorithms.alignment.options import STRANDS, Options
+from scanwave.algorithms.alignment.problem import Pair, Problem
+from scanwave.algorithms.alignment.program import align_pairs
+from scanwave.algorithms.alignment.warm_up import warm_up
+from scanwave.algorithms.sequences.alphabets import DNA
+from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_records
+from scanwave.algorithms.sequences.strands import other_strand_is_related
+from scanwave.experiments.running import MachineChoice, run_job
+from scanwave.harness import InputError, RunRecord
+from scanwave.harness.job import Job
+from scanwave.harness.ledger import Progress
+
+Source = Record | str | os.PathLike[str]
+
+_log = logging.getLogger("scanwave")
+
+
+def align(
+    target: Source,
+    query: Source,
+    *,
+    mode: str = "global",
+    scheme: str = "wavefront",
+    score_only: bool = False,
+    strand: str = "forward",
+    match: int | None = None,
+    mismatch: int | None = None,
+    gap_open: int | None = None,
+    gap_extend: int | None = None,
+    block_penalty: int | None = None,
+    matrix: str | os.PathLike[str] | None = None,
+    mask: str | None = None,
+    alphabet: str | None = None,
+    target_record: str | int | None = None,
+    query_record: str | int | None = None,
+    block_rows: int | None = None,
+    special_columns: int | None = None,
+    traceback: str | None = None,
+    format: str | None = None,
+    ranks: int | None = None,
+    machine: MachineChoice = None,
+    progress: Progress | None = None,
+) -> Alignment:
+    """Align two `Record`s or files. The options are those of `scanwave align`; `ranks` and `machine` are as for `run`.
+
+    Name the `format` that you will write, and you will hear before the run if it can't hold the result.
+    """
+    given = locals()
+    options = Options(**{name: given[name] for name in Options.__dataclass_fields__})
+    target, query = _read_both(target, query, target_record, query_record)
+    problem = options.problem(target, query)
+    if format is not None:
+        check_format(format, score_only, problem.scoring.alphabet)
+
+    encode = partial(problem.scoring.encode, mask_lowercase=mask is not None)
+    strands = STRANDS[strand]
+    pairs = [Pair(encode(_on_strand(query, sign).letters), encode(target.letters)) for sign in strands]
+    _warn_of_likely_mistakes(options, problem, target, query)
+    paths, run = _run(scheme, problem, pairs, ranks, machine, progress)
+    path, pair, sign = max(zip(paths, pairs, strands, strict=True), key=lambda each: each[0].end.score)
+    blocks = [] if score_only else blocks_of(path, problem, pair, sign)
+    return Alignment(mode, scheme, path.end.score, blocks, run, sign, score_only, target, query, problem.scoring, mask)
+
+
+def _read_both(
+    target: Source, query: Source, target_record: str | int | None, query_record: str | int | None
+) -> tuple[Record, Record]:
+    """A file that is named twice is read once, so that both records can come from a pipe."""
+    targets = [target] if isinstance(target, Record) else read_records(target)
+    if query == target == STANDARD_INPUT and (target_record is None or query_record is None):
+        raise InputError("to take both sequences from standard input, give --target-record and --query-record")
+    queries = [query] if isinstance(query, Record) else targets if query == target else read_records(query)
+    return choose(targets, target_record, "--target-record"), choose(queries, query_record, "--query-record")
+
+
+def _on_strand(query: Record, sign: str) -> Record:
+    return query if sign == "+" else query.reverse_complement()
+
+
+def _warn_of_likely_mistakes(options: Options, problem: Problem, target: Record, query: Record) -> None:
+    for record in (target, query):
+        if options.mask and record.letters.islower():
+            _log.warning("%s is all in lower case, so --mask lowercase hides all of it", record.label)
+    if problem.scoring.alphabet == DNA and options.strand != "both":
+        signs, other = ("+-", "reverse") if options.strand == "forward" else ("-+", "forward")
+        if other_strand_is_related(target.letters, *(_on_strand(query, sign).letters for sign in signs)):
+            _log.warning(
+                "it is the %s strand of %s that resembles the target: try --strand %s", other, query.name, other
+            )
+
+
+def _run(
+    scheme: str,
+    problem: Problem,
+    pairs: list[Pair],
+    ranks: int | None,
+    machine: MachineChoice,
+    progress: Progress | None,
+) -> tuple[list[Path], RunRecord]:
+    """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
+    transposed = problem.rows > problem.columns and problem.mode.ends is not Ends.ON_LAST_ROW
+    if transposed:
+        problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
+    job = Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), partial(warm_up, scheme, problem))
+    result = run_job(job, ranks, machine, progress)
+    paths = result.returns[0]
+    if transposed:
+        paths = [Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves in paths]
+    return paths, result.run

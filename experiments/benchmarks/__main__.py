@@ -1,0 +1,32 @@
+"""Run the benchmarks that are named, or all of them. The status is 1 if one misses its target or can't run."""
+
+import sys
+
+from scanwave.algorithms.alignment.kernels.vectors import REGISTER_BYTES
+from scanwave.experiments.benchmarks import kernels, memory, scaling, simulator
+from scanwave.experiments.benchmarks.measuring import processor
+from scanwave.harness import InputError, RunError
+
+BENCHMARKS = {"kernels": kernels, "scaling": scaling, "simulator": simulator, "memory": memory}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(BENCHMARKS):
+        print(f"no benchmark {', '.join(unknown)}: there are {', '.join(BENCHMARKS)}", file=sys.stderr)
+        return 2
+    print(f"{processor()}, {8 * REGISTER_BYTES}-bit vectors")
+    failed = False
+    for name in names or BENCHMARKS:
+        print(name, flush=True)
+        try:
+            for finding in BENCHMARKS[name].measure():
+                print(finding, flush=True)
+                failed |= finding.missed
+        except (InputError, RunError) as error:
+            print(f"  not measured: {error}")
+            failed = True
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

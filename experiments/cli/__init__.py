@@ -1,0 +1,57 @@
+"""The command line: one module for each command, which is a thin call of a public function."""
+
+import logging
+import os
+import signal
+import sys
+
+import typer
+
+from scanwave.experiments.cli import align, demo, run
+from scanwave.experiments.running import lead_idle_followers
+from scanwave.harness import InputError, RunError
+from scanwave.harness.mpi import site
+
+_BAD_INPUT, _FAILED = 2, 1
+
+app = typer.Typer(
+    help="Write a parallel algorithm once; time it on MPI, or simulate it on a machine that you don't have.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (demo, align, run):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+
+
+def main() -> None:
+    logging.basicConfig(format="scanwave: warning: %(message)s")
+    signal.signal(signal.SIGTERM, lambda number, _: os.kill(os.getpid(), signal.SIGINT))
+    try:
+        if site.started_as()[1] > 1 and "--help" not in sys.argv:
+            _as_rank_of_job()
+        elif site.started_as()[0] == 0:
+            app()
+    except (InputError, RunError, MemoryError) as error:
+        print(f"scanwave: {str(error) or 'out of memory'}", file=sys.stderr)
+        sys.exit(_BAD_INPUT if isinstance(error, InputError) else _FAILED)
+
+
+def _as_rank_of_job() -> None:
+    """Rank 0 reads, writes and complains, once. The other ranks wait for it to give them work."""
+    try:
+        from scanwave.harness.mpi import rank
+    except (ImportError, RuntimeError):
+        raise InputError(site.NO_MPI) from None
+
+    me, size = site.started_as()
+    rank.check_world(size)
+    if me > 0:
+        while rank.follow():
+            pass
+        return
+    lead_idle_followers()
+    try:
+        app()
+    finally:
+        rank.dismiss()

@@ -1,0 +1,78 @@
+"""`scanwave align`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from scanwave import experiments
+from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver
+from scanwave.experiments.outputs import check_writable
+from scanwave.experiments.progress import progress_display
+from scanwave.harness import InputError
+
+_INPUT, _SCORING, _SCHEMES = "Input", "Scoring (a penalty may have either sign)", "Tuning a scheme"
+
+
+def _option(metavar: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel)
+
+
+def command(
+    target: Annotated[str, typer.Argument(help="FASTA, FASTQ, GenBank or EMBL, compressed or not; - for a pipe.")],
+    query: Annotated[str, typer.Argument(help="The same.")],
+    mode: Annotated[str, _option("M", "global, semiglobal, local or syntenic.")] = "global",
+    scheme: Annotated[str, _option("S", "serial, prefix, optimal or wavefront.")] = "wavefront",
+    score_only: Annotated[bool, typer.Option("--score-only", help="Skip the alignment itself.")] = False,
+    format: Annotated[
+        str | None, _option("F", "text, json, sam, paf, maf or fasta; text unless -o suggests one.")
+    ] = None,
+    plot: Annotated[Path | None, _option("FILE", "Draw a dot plot of the blocks: .png, .svg or .pdf.")] = None,
+    ranks: Ranks = None,
+    machine: MachineName = None,
+    output: Output = None,
+    strand: Annotated[str, _option("S", "The query's: forward, reverse, or the better of both.", _INPUT)] = "forward",
+    target_record: Annotated[str | None, _option("NAME|N", "Which record of the target's file.", _INPUT)] = None,
+    query_record: Annotated[str | None, _option("NAME|N", "Which record of the query's file.", _INPUT)] = None,
+    mask: Annotated[str | None, _option("lowercase", "Make lower-case letters mismatch everything.", _INPUT)] = None,
+    alphabet: Annotated[str | None, _option("dna|protein", "If the guess is wrong.", _INPUT)] = None,
+    match: Annotated[int | None, _option("N", "Default 2; syntenic 10.", _SCORING)] = None,
+    mismatch: Annotated[int | None, _option("N", "Default 3; syntenic 20.", _SCORING)] = None,
+    gap_open: Annotated[int | None, _option("N", "Default 5; syntenic 60; protein 11.", _SCORING)] = None,
+    gap_extend: Annotated[int | None, _option("N", "Default 2; protein 1.", _SCORING)] = None,
+    block_penalty: Annotated[
+        int | None, _option("N", "For each join of syntenic blocks. Default 300.", _SCORING)
+    ] = None,
+    matrix: Annotated[str | None, _option("NAME|FILE", "Default BLOSUM62 for proteins.", _SCORING)] = None,
+    block_rows: Annotated[int | None, _option("N", "wavefront: rows between messages.", _SCHEMES)] = None,
+    special_columns: Annotated[int | None, _option("N", "prefix: special columns a rank. Default 1.", _SCHEMES)] = None,
+    traceback: Annotated[str | None, _option("T", "prefix: sequential (the default) or parallel.", _SCHEMES)] = None,
+) -> None:
+    """Align two sequences exactly.
+
+    A gap of k letters costs open + k x extend. parasail, Biopython and EMBOSS call open + extend their "open".
+    """
+    options = {name: value for name, value in locals().items() if name not in ("plot", "output")}
+    from scanwave.algorithms.alignment.formats import WRITERS
+
+    options["format"] = format = choose_format(format, output, WRITERS)
+    if output:
+        check_writable(output, [target, query, machine, matrix])
+    if plot:
+        _check_plot(plot, score_only)
+        check_writable(plot, [target, query, machine, matrix, output])
+    with progress_display() as progress:
+        alignment = experiments.align(**options, progress=progress)
+    try:
+        deliver(alignment.format(format), output, alignment.run)
+    finally:
+        if plot:
+            experiments.dot_plot(alignment, plot)
+
+
+def _check_plot(path: Path, score_only: bool) -> None:
+    from scanwave.experiments.plots.figures import check_format
+
+    check_format(path)
+    if score_only:
+        raise InputError("--plot needs the alignment itself, which --score-only leaves out")

@@ -1,0 +1,29 @@
+"""`scanwave run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scanwave import experiments
+from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver
+from scanwave.experiments.outputs import check_writable
+from scanwave.experiments.progress import progress_display
+
+
+def command(
+    program: Annotated[Path, typer.Argument(metavar="PROGRAM.py", help="A file that defines main(comm).")],
+    format: Annotated[str | None, typer.Option(metavar="text|json", help="Text, unless -o suggests JSON.")] = None,
+    ranks: Ranks = None,
+    machine: MachineName = None,
+    output: Output = None,
+) -> None:
+    """Run your own program: call its main(comm) on every rank."""
+    as_json = choose_format(format, output, ("text", "json")) == "json"
+    if output:
+        check_writable(output, [program, machine])
+    with progress_display() as progress:
+        result = experiments.run(
+            program, ranks=ranks, machine=machine, progress=progress, prints_to_stderr=as_json and not output
+        )
+    deliver(result.to_json() if as_json else result.to_text(), output, result.run)

@@ -1,0 +1,52 @@
+"""The options that every command which runs a job takes, and handing over its result."""
+
+import logging
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scanwave.experiments.outputs import write_whole
+from scanwave.harness import InputError, RunError, RunRecord
+
+_SUFFIXES = {".fa": "fasta", ".afa": "fasta"}
+
+Ranks = Annotated[
+    int | None,
+    typer.Option("-n", "--ranks", metavar="P", help="How many ranks: 1, or all that mpiexec or srun started."),
+]
+MachineName = Annotated[
+    str | None,
+    typer.Option("--machine", metavar="NAME|FILE", help="Simulate on this machine. Without it, the run is real."),
+]
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write here instead of to standard output.")
+]
+
+
+def choose_format(given: str | None, output: Path | None, known: Collection[str]) -> str:
+    """The one given, or else the one that the output's name suggests, or else text."""
+    if given is not None and given not in known:
+        raise InputError(f"--format must be one of {', '.join(known)}, not {given!r}")
+    suffix = output.suffix.lower() if output else ""
+    suggested = _SUFFIXES.get(suffix, suffix[1:])
+    return given or (suggested if suggested in known else "text")
+
+
+def deliver(text: str, output: Path | None, run: RunRecord) -> None:
+    for caveat in run.caveats:
+        logging.getLogger("scanwave").warning(caveat)
+    if output:
+        write_whole(output, text.encode(errors="replace"))
+        return
+    try:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="replace"))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise  # the reader has seen enough, and Typer ends quietly
+    except OSError as error:
+        sys.stdout = None  # or Python would fail again, flushing it at exit
+        raise RunError(f"can't write to standard output: {error.strerror}") from None
