@@ -1,0 +1,70 @@
+"""The kernels on other hosts' vectors, and off the clock. Each test needs a process in which nothing is compiled."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CHECK_SCORES = """
+from references import *
+from scanwave.algorithms import Record
+from scanwave.algorithms.alignment.kernels.vectors import REGISTER_BYTES
+from scanwave.experiments import align
+
+scores = default_scores("syntenic")
+for length in (1, 15, 33, 64, 129, 300):
+    target = dna(length, length)
+    query = mutated(target, 1, 0.03, 50)
+    for scheme in ("prefix", "wavefront"):
+        found = align(Record("t", target), Record("q", query), mode="syntenic", scheme=scheme, special_columns=2)
+        assert found.score == rescore(found, scores) == by_futamura(target, query, scores)
+print(REGISTER_BYTES)
+"""
+
+COUNT_LATE_COMPILATIONS = """
+import json, sys
+from references import dna, mutated
+from scanwave.algorithms import Record
+from scanwave.algorithms.alignment.kernels import row, tile, walk
+from scanwave.algorithms.alignment.program import SCHEMES
+from scanwave.experiments import align, aligning
+
+kernels, warm_up, late = (row.advance, tile.sweep, walk.walk), aligning.warm_up, {}
+
+def warm_up_afresh(*args):
+    global ready
+    for kernel in kernels:
+        kernel._reset_overloads()
+    warm_up(*args)
+    ready = sum(len(kernel.signatures) for kernel in kernels)
+
+aligning.warm_up = warm_up_afresh
+pair = Record("t", dna(2500, 1)), Record("q", mutated(dna(2500, 1), 2))
+for scheme in SCHEMES:
+    for ranks in (1, 3):
+        for score_only in (False, True):
+            align(*pair, mode=sys.argv[1], scheme=scheme, score_only=score_only, ranks=ranks, machine="permutation")
+            late[f"{scheme} {ranks} {score_only}"] = sum(len(kernel.signatures) for kernel in kernels) - ready
+print(json.dumps(late))
+"""
+
+
+def python(script, *args, **variables):
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent), **variables}
+    done = subprocess.run([sys.executable, "-c", script, *args], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_narrowest_vectors_with_bounds_checked(tmp_path):
+    host = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert python(CHECK_SCORES, **host) == "16\n"
+
+
+@pytest.mark.parametrize("mode", ["global", "semiglobal", "local", "syntenic"])
+def test_nothing_is_compiled_or_loaded_once_the_clock_runs(mode):
+    late = json.loads(python(COUNT_LATE_COMPILATIONS, mode))
+    assert late == dict.fromkeys(late, 0)

@@ -1,0 +1,92 @@
+import json
+import os
+import time
+
+import numpy as np
+import pytest
+
+from scanwave.experiments import run
+from scanwave.harness import RankFailed
+
+
+def handover(comm):
+    with comm.phase("make"):
+        comm.barrier()
+        if comm.rank == 0:
+            with comm.phase("inner"), comm.work("nap") as work:
+                time.sleep(0.05)
+                work.units = np.int64(3)
+            comm.Send(np.zeros(1000, np.uint8), 1)
+        else:
+            comm.Recv(np.zeros(1000, np.uint8), 0)
+    return comm.time()
+
+
+def test_time_and_traffic_are_kept_by_rank_and_phase(machine):
+    result = run(handover, ranks=2, machine=machine)
+    record = result.run
+    sender, receiver = record.per_rank
+    assert (record.ranks, record.machine, record.messages, record.bytes) == (2, machine, 3, 1000)
+    assert (sender.phases["make"].messages, sender.phases["make"].bytes) == (2, 1000)
+    assert (sender.work["nap"].calls, sender.work["nap"].units) == (1, 3)
+    assert sender.phases["inner"].computing >= sender.work["nap"].seconds >= 0.05
+    assert receiver.phases["make"].waiting > receiver.phases["make"].computing >= 0
+    assert receiver.phases["make"].communicating > 0
+    assert list(record.phases) == ["make", "inner"]
+    for rank, clock in zip(record.per_rank, result.returns, strict=True):
+        assert sum(phase.seconds for phase in rank.phases.values()) == pytest.approx(rank.seconds)
+        assert 0 < clock <= rank.seconds <= record.seconds
+    assert record.host_timed == (("nap",) if machine else ())
+
+
+def test_both_back_ends_count_the_same_traffic():
+    def main(comm):
+        comm.Split(comm.rank % 2).alltoall([np.zeros(7)] * (2 - comm.rank % 2))
+        return comm.allgather("x"), comm.scan(1.5), [*comm.steps(3)]
+
+    real, simulated = (run(main, ranks=3, machine=machine) for machine in (None, "permutation"))
+    assert real.returns == simulated.returns
+    assert (real.run.messages, real.run.bytes) == (simulated.run.messages, simulated.run.bytes)
+
+
+def test_more_ranks_than_cores_is_marked():
+    crowded = run(lambda comm: None, ranks=len(os.sched_getaffinity(0)) + 1).run
+    assert crowded.oversubscribed
+    assert "more ranks than cores" in crowded.caveats[0]
+    assert not run(lambda comm: None).run.oversubscribed
+
+
+def test_any_return_value_becomes_strict_json():
+    result = run(lambda comm: {(1, 2): np.arange(2), "n": np.float32(0.5), "far": float("inf"), "set": {3}})
+    assert json.loads(result.to_json())["returns"] == [{"(1, 2)": [0, 1], "n": 0.5, "far": "inf", "set": [3]}]
+
+
+@pytest.mark.parametrize("units", [None, -1, float("nan")])
+def test_work_needs_a_count(on_ranks, units):
+    def main(comm):
+        with comm.work("tile", units):
+            pass
+
+    with pytest.raises(RankFailed, match=f"has {units} units"):
+        on_ranks(1, main)
+
+
+def test_work_does_not_nest(on_ranks):
+    def main(comm):
+        with comm.work("tile", 1), comm.work("row", 1):
+            pass
+
+    with pytest.raises(RankFailed, match="charged twice"):
+        on_ranks(1, main)
+
+
+def test_progress_follows_the_work_of_a_phase(machine):
+    def main(comm):
+        with comm.phase("count", expected_units=8):
+            for units in (2, 6):
+                with comm.work("tile", units):
+                    pass
+
+    seen = []
+    run(main, machine=machine, progress=lambda *news: seen.append(news))
+    assert seen == [("count", 0.25), ("count", 1.0)]
