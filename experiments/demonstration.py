@@ -24,7 +24,7 @@ _RANKS = (1, 2, 4, 8, 16, 32, 64)
 _MOST_REAL_RANKS = 8
 
 
-def demo(folder: str | os.PathLike[str] = "scanwave-demo", *, length: int = 10_000) -> pd.DataFrame:
+def demo(folder: str | os.PathLike[str] = "scanwave-demo", *, length: int = 8_000) -> pd.DataFrame:
     """Run the demo, write its table and its plot into the folder, and return the table.
 
     Speedups are against `serial` on the same machine.

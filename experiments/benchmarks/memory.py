@@ -20,7 +20,7 @@ from scanwave.experiments.running import run_job
 from scanwave.harness import Comm, RunError
 from scanwave.harness.job import Job
 
-_LENGTH = 80_000
+_LENGTH = 16_000
 _FEW, _MANY = 4, 32
 
 

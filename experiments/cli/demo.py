@@ -27,4 +27,6 @@ def command(
         table.add_row(run.timing, run.machine, run.scheme, *figures)
     Console().print(table)
     print(f"All {len(runs)} runs agree on the score. Speedups are against serial on the same machine.")
+    print("wavefront can pass the ideal line, as it computes the table about once and serial twice.")
+    print("A real core aligns this pair in milliseconds: it takes about 100 kb for more cores to pay.")
     print(f"Table: {folder / TABLE}\nPlot:  {folder / PLOT}")
