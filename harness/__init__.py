@@ -5,8 +5,10 @@ from scanwave.harness.errors import Deadlock, InputError, RankFailed, RunError
 from scanwave.harness.mailbox import ANY_SOURCE, ANY_TAG
 from scanwave.harness.operators import BAND, BOR, BXOR, LAND, LOR, LXOR, MAX, MAXLOC, MIN, MINLOC, PROD, SUM
 from scanwave.harness.parcels import IN_PLACE
-from scanwave.harness.records import RunRecord, RunResult
+from scanwave.harness.records import RunRecord
 from scanwave.harness.requests import PROC_NULL, UNDEFINED, Request, Status
+from scanwave.harness.result import RunResult
+from scanwave.harness.shared.memory import SharedMemory
 
 __all__ = [
     "ANY_SOURCE",
@@ -34,5 +36,6 @@ __all__ = [
     "RunError",
     "RunRecord",
     "RunResult",
+    "SharedMemory",
     "Status",
 ]

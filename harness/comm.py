@@ -16,12 +16,13 @@ from scanwave.harness.requests import UNDEFINED
 class Work:
     """A block of computing. Set `units` inside the block if they aren't known before it."""
 
-    __slots__ = ("_endpoint", "_kind", "units")
+    __slots__ = ("_endpoint", "_kind", "units", "working_set")
 
-    def __init__(self, endpoint: Endpoint, kind: str, units: float | None) -> None:
+    def __init__(self, endpoint: Endpoint, kind: str, units: float | None, working_set: float) -> None:
         self._endpoint = endpoint
         self._kind = kind
         self.units = units
+        self.working_set = working_set
 
     def __enter__(self) -> Self:
         endpoint = self._endpoint
@@ -40,15 +41,19 @@ class Work:
             raise ValueError(f"work({self._kind!r}) has {units} units: pass a count, or set .units inside the block")
         if type(units) is not int:
             units = float(units)
-        endpoint.ledger.add_work(self._kind, units, endpoint.end_work(self._kind, units))
+        endpoint.ledger.add_work(self._kind, units, endpoint.end_work(self._kind, units, self.working_set))
 
 
 class Comm(ObjectCollectives, BufferCollectives):
     """A group of ranks. Calls that mpi4py also has take its arguments and keep its meaning."""
 
-    def work(self, kind: str, units: float | None = None) -> Work:
-        """Wrap computing: a real run times it, and a model charges `units` times its cost for `kind`."""
-        return Work(self._endpoint, kind, units)
+    def work(self, kind: str, units: float | None = None, working_set: float = inf) -> Work:
+        """Wrap computing: a real run times it, and a model charges `units` times its cost for `kind`.
+
+        `working_set` is the bytes that the work goes over again and again. Unless told, a model takes it that they
+        don't fit in the cache.
+        """
+        return Work(self._endpoint, kind, units, working_set)
 
     @contextmanager
     def phase(self, name: str, expected_units: float = 0) -> Iterator[None]:

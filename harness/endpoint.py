@@ -1,16 +1,20 @@
 """All that a back end has to provide. `Comm` is written once on top of it."""
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import FrameType
 
 from scanwave.harness.collectives import NAMES_BY_TAG
 from scanwave.harness.errors import RUNTIME_FOLDERS
 from scanwave.harness.ledger import Ledger
-from scanwave.harness.mailbox import ANY_SOURCE, ANY_TAG, Envelope, Mailbox, Message, Receive
+from scanwave.harness.mailbox import ANY_SOURCE, ANY_TAG, DATAGRAM, Envelope, Mailbox, Message, Receive
 from scanwave.harness.parcels import Parcel
 
 Transfer = Message | Receive  # one that this rank sends, or one that it receives
+Wait = Envelope | str  # a message that a rank waits for, or words that follow "waits"
+
+_NOT_THE_PROGRAM = (*RUNTIME_FOLDERS, contextlib.__file__, "<frozen runpy>")
 
 
 class Endpoint(ABC):
@@ -25,6 +29,8 @@ class Endpoint(ABC):
         self.ledger = Ledger(self.ticks_per_second)
         self.groups: list[tuple[int, Sequence[int]]] = [(0, range(size))]  # (context, members), oldest first
         self.working = False
+        self.handlers: dict[int, Callable[[Message], None]] = {}  # of datagrams, by context
+        self.at_exit: list[Callable[[], None]] = []  # timed as part of the program
 
     @abstractmethod
     def now(self) -> int:
@@ -34,7 +40,7 @@ class Endpoint(ABC):
     def begin_work(self, kind: str) -> None: ...
 
     @abstractmethod
-    def end_work(self, kind: str, units: float) -> int:
+    def end_work(self, kind: str, units: float, working_set: float) -> int:
         """Returns the ticks that the work took."""
 
     @abstractmethod
@@ -56,29 +62,58 @@ class Endpoint(ABC):
     def probe(self, pattern: Envelope, block: bool) -> Message | None:
         """The first message that has arrived and matches, left for a receive to take."""
 
+    @abstractmethod
+    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+        """Send to another rank's handler. Nothing sent after a `confirmed` datagram, by anyone, can overtake it."""
+
+    @abstractmethod
+    def serve(self) -> None:
+        """Give the datagrams that have arrived to their handlers. Every wait does so too."""
+
+    @abstractmethod
+    def serve_until(self, done: Callable[[], bool], wait: str) -> None: ...
+
+    @abstractmethod
+    def spend(self, chore: str) -> None:
+        """Charge for one of the chores that a machine file's [shared_memory] table prices."""
+
+    def first_datagrams(self) -> list[Message]:
+        """The oldest one for each handler."""
+        oldest = (self.mailbox.peek((context, ANY_SOURCE, DATAGRAM)) for context in self.handlers)
+        return [datagram for datagram in oldest if datagram]
+
+    def handle(self, datagram: Message) -> None:
+        self.mailbox.take(datagram.envelope)
+        self.handlers[datagram.envelope[0]](datagram)
+
+    def expect(self, pattern: Envelope) -> Receive:
+        return self.mailbox.expect(pattern)
+
     def send(self, dest: int, envelope: Envelope, parcel: Parcel) -> None:
         self.wait(self.post(dest, envelope, parcel))
 
     def exchange(self, dest: int, envelope: Envelope, parcel: Parcel, pattern: Envelope) -> Message:
         """Send one message while receiving another."""
-        receive = self.mailbox.expect(pattern)
+        receive = self.expect(pattern)
         self.send(dest, envelope, parcel)
         self.wait(receive)
         assert receive.message is not None
         return receive.message
 
     def receive(self, pattern: Envelope) -> Message:
-        receive = self.mailbox.expect(pattern)
+        receive = self.expect(pattern)
         self.wait(receive)
         assert receive.message is not None
         return receive.message
 
-    def describe_wait(self, patterns: Sequence[Envelope], frame: FrameType | None) -> str:
+    def describe_wait(self, waits: Sequence[Wait], frame: FrameType | None) -> str:
         """What this rank waits for, and at which line of the program, given its innermost frame."""
-        while frame and frame.f_code.co_filename.startswith(RUNTIME_FOLDERS):
+        while frame and frame.f_code.co_filename.startswith(_NOT_THE_PROGRAM):
             frame = frame.f_back
         place = f", at {frame.f_code.co_filename}:{frame.f_lineno}" if frame else ""
-        return "waits " + " or ".join(self._describe(*pattern) for pattern in patterns) + place
+        return (
+            "waits " + " or ".join(each if isinstance(each, str) else self._describe(*each) for each in waits) + place
+        )
 
     def _describe(self, context: int, source: int, tag: int) -> str:
         sender = "any rank" if source == ANY_SOURCE else f"rank {dict(self.groups)[context][source]}"

@@ -9,7 +9,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from scanwave.harness.comm import Comm
+from scanwave.harness.comm import world
+from scanwave.harness.endpoint import Endpoint
 from scanwave.harness.errors import InputError
 from scanwave.harness.shipping import PROGRAM_MODULE
 
@@ -62,8 +63,15 @@ class Job:
     def without_root_args(self) -> "Job":
         return replace(self, root_args=())
 
-    def prepare(self, rank: int) -> Callable[[Comm], Any]:
+    def prepare(self, endpoint: Endpoint) -> Callable[[], Any]:
         """The call that a rank is timed on. It has its own copy of `args`."""
         main = self.program.load().main if isinstance(self.program, ProgramFile) else self.program
-        args = copy.deepcopy(self.args) + (self.root_args if rank == 0 else ())
-        return lambda comm: main(comm, *args)
+        args = copy.deepcopy(self.args) + (self.root_args if endpoint.rank == 0 else ())
+
+        def run() -> Any:
+            value = main(world(endpoint), *args)
+            for closing in endpoint.at_exit:
+                closing()
+            return value
+
+        return run

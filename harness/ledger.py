@@ -1,10 +1,10 @@
 """One rank's running account of its time, in the ticks of its own clock."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from scanwave.harness.records import NO_PHASE, PhaseRecord, RankRecord, WorkRecord
+from scanwave.harness.records import NO_PHASE, PhaseRecord, RankRecord, SharedMemoryRecord, WorkRecord
 
 Progress = Callable[[str, float], None]  # told a phase's name and the share of it that is done
 
@@ -28,12 +28,21 @@ class WorkAccount:
     ticks: int = 0
 
 
+@dataclass(slots=True)
+class SharedAccount:
+    """`counts` has the keys of `SharedMemoryRecord`'s counters, and `ticks` those of its times."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    ticks: Counter[str] = field(default_factory=Counter)
+
+
 class Ledger:
     """Back ends add communicating and waiting to `phase`. Whatever else elapses is computing."""
 
     def __init__(self, ticks_per_second: int) -> None:
         self.phase = PhaseAccount(NO_PHASE)
         self.progress: Progress | None = None
+        self.shared: SharedAccount | None = None
         self._ticks_per_second = ticks_per_second
         self._phases = {NO_PHASE: self.phase}
         self._work: defaultdict[str, WorkAccount] = defaultdict(WorkAccount)
@@ -69,4 +78,13 @@ class Ledger:
             for name, phase in self._phases.items()
         }
         work = {kind: WorkRecord(done.calls, done.units, done.ticks / second) for kind, done in self._work.items()}
-        return RankRecord(now / second, phases, work)
+        return RankRecord(now / second, phases, work, self._close_shared(now))
+
+    def _close_shared(self, now: int) -> SharedMemoryRecord | None:
+        if self.shared is None:
+            return None
+        not_computing = sum(phase.communicating + phase.waiting for phase in self._phases.values())
+        synchronising = self.shared.ticks["lock_and_cv"], self.shared.ticks["barrier"]
+        ticks = now - not_computing, not_computing - sum(synchronising), *synchronising
+        computing, communication, lock_and_cv, barrier = (each / self._ticks_per_second for each in ticks)
+        return SharedMemoryRecord(computing, communication, lock_and_cv, barrier, **self.shared.counts)

@@ -6,8 +6,9 @@ from scanwave.harness.parcels import Parcel
 
 ANY_SOURCE = -1
 ANY_TAG = -1
+DATAGRAM = -100  # the tag of a message for a handler, and not for a receive
 
-# (the group's context, the sender's rank in that group, tag). Tags below ANY_TAG belong to collectives.
+# (the group's context, the sender's rank in that group, tag). Tags below ANY_TAG belong to the runtime.
 Envelope = tuple[int, int, int]
 
 
@@ -24,10 +25,11 @@ class Message:
 class Receive:
     """A receive that has been posted. `message` is set once it is matched."""
 
-    __slots__ = ("message", "pattern", "wild")
+    __slots__ = ("message", "pattern", "posted_at", "wild")
 
     def __init__(self, pattern: Envelope) -> None:
         self.pattern = pattern
+        self.posted_at = 0  # for a back end that needs to know
         self.wild = pattern[1] == ANY_SOURCE or pattern[2] == ANY_TAG
         self.message: Message | None = None
 

@@ -99,7 +99,7 @@ class PointToPoint:
     def _expect(self, source: int, tag: int, buffer: Buffer | None) -> Request:
         if source == PROC_NULL:
             return Request(self._endpoint, None)
-        return Request(self._endpoint, self._endpoint.mailbox.expect(self._pattern(source, tag)), buffer)
+        return Request(self._endpoint, self._endpoint.expect(self._pattern(source, tag)), buffer)
 
     def _receive(self, source: int, tag: int) -> Message:
         return FROM_NOBODY if source == PROC_NULL else self._endpoint.receive(self._pattern(source, tag))

@@ -1,11 +1,7 @@
-"""What a run leaves behind: its ranks' return values, and where their time went."""
+"""Where a run's time went, by rank and by phase."""
 
-import json
-import math
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any
-
-import numpy as np
 
 FORMAT_VERSION = 1
 NO_PHASE = "other"
@@ -36,10 +32,45 @@ class WorkRecord:
 
 
 @dataclass(frozen=True)
+class SharedMemoryRecord:
+    """Seconds, split as in Melo's Figure 5, and the protocol's traffic.
+
+    Flushing diffs, and serving others, count towards the lock or barrier during which they happen.
+    """
+
+    computing: float
+    communication: float  # faults, evictions, serving others, and plain messages
+    lock_and_cv: float
+    barrier: float
+    read_faults: int = 0
+    write_faults: int = 0
+    pages_fetched: int = 0
+    diffs: int = 0
+    diff_bytes: int = 0
+    evictions: int = 0
+    invalidations: int = 0
+    lock_acquires: int = 0
+    lock_messages: int = 0
+    cv_messages: int = 0
+    barriers: int = 0
+
+    def to_text(self) -> str:
+        times = {"computing": self.computing, "communication": self.communication}
+        times |= {"lock and cv": self.lock_and_cv, "barrier": self.barrier}
+        split = ", ".join(f"{seconds / (sum(times.values()) or 1):.0%} {name}" for name, seconds in times.items())
+        return (
+            f"  shared memory: {split}\n"
+            f"  {self.read_faults:,} read faults, {self.write_faults:,} write faults, {self.diffs:,} diffs of "
+            f"{self.diff_bytes:,} bytes, {self.lock_messages:,} lock and {self.cv_messages:,} cv messages"
+        )
+
+
+@dataclass(frozen=True)
 class RankRecord:
     seconds: float
     phases: dict[str, PhaseRecord]
     work: dict[str, WorkRecord]
+    shared_memory: SharedMemoryRecord | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +110,12 @@ class RunRecord:
         return sum(phase.bytes for rank in self.per_rank for phase in rank.phases.values())
 
     @property
+    def shared_memory(self) -> SharedMemoryRecord | None:
+        """Summed over the ranks; None if the program used none."""
+        rows = [astuple(rank.shared_memory) for rank in self.per_rank if rank.shared_memory]
+        return SharedMemoryRecord(*map(sum, zip(*rows, strict=True))) if rows else None
+
+    @property
     def caveats(self) -> list[str]:
         """What a reader must know before trusting these times."""
         caveats = []
@@ -96,6 +133,7 @@ class RunRecord:
         return {
             **{name: getattr(self, name) for name in summary},
             "host_timed": list(self.host_timed),
+            "shared_memory": asdict(shared) if (shared := self.shared_memory) else None,
             "per_rank": [asdict(rank) for rank in self.per_rank],
         }
 
@@ -115,35 +153,6 @@ class RunRecord:
                 if total
             )
             lines.append(f"  {name:<{width}} {seconds:10.6f} s  {split}".rstrip())
+        if shared := self.shared_memory:
+            lines.append(shared.to_text())
         return "\n".join(lines)
-
-
-@dataclass(frozen=True)
-class RunResult:
-    """What each rank returned, in rank order, and the record of the run."""
-
-    returns: list[Any]
-    run: RunRecord
-
-    def to_json(self) -> str:
-        document = {"version": FORMAT_VERSION, "returns": _plain(self.returns), "run": self.run.to_dict()}
-        return json.dumps(document, indent=2) + "\n"
-
-    def to_text(self) -> str:
-        lines = [f"rank {rank}: {value}" for rank, value in enumerate(self.returns) if value is not None]
-        return "\n".join([*lines, self.run.to_text()]) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    """The nearest thing that JSON can hold. What it has no form for, such as infinity, becomes its text."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | set | frozenset | range):
-        return [_plain(item) for item in value]
-    if value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
-        return value
-    return repr(value)

@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from time import perf_counter_ns
 
 from scanwave.harness.comm import Comm, world
-from scanwave.harness.endpoint import Endpoint, Transfer
+from scanwave.harness.endpoint import Endpoint, Transfer, Wait
 from scanwave.harness.errors import Deadlock, RankFailed
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mailbox import Envelope, Message, Receive
 from scanwave.harness.parcels import Parcel
-from scanwave.harness.records import RunRecord, RunResult
+from scanwave.harness.records import RunRecord
+from scanwave.harness.result import RunResult
 
 
 class SoloEndpoint(Endpoint):
@@ -28,8 +29,23 @@ class SoloEndpoint(Endpoint):
     def begin_work(self, kind: str) -> None:
         self._work_began = perf_counter_ns()
 
-    def end_work(self, kind: str, units: float) -> int:
-        return perf_counter_ns() - self._work_began
+    def end_work(self, kind: str, units: float, working_set: float) -> int:
+        ticks = perf_counter_ns() - self._work_began
+        if self.handlers:
+            self.serve()
+        return ticks
+
+    def spend(self, chore: str) -> None:
+        """The chore takes its own time."""
+
+    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+        raise AssertionError("there is no other rank")
+
+    def serve(self) -> None:
+        """There is nobody to serve."""
+
+    def serve_until(self, done: Callable[[], bool], wait: str) -> None:
+        self._wait_until(done, [wait])
 
     def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
         self.ledger.phase.messages += 1
@@ -67,10 +83,10 @@ class SoloEndpoint(Endpoint):
     def _look(self) -> None:
         """Take in what other ranks have sent: here, nothing."""
 
-    def _wait_until(self, done: Callable[[], bool], patterns: Sequence[Envelope]) -> None:
-        """`patterns` are the messages that could end the wait; there are none if it will end by itself."""
+    def _wait_until(self, done: Callable[[], bool], waits: Sequence[Wait]) -> None:
+        """`waits` are the messages that could end the wait; there are none if it will end by itself."""
         if not done():
-            raise Deadlock.of({0: self.describe_wait(patterns, sys._getframe())}, 1)
+            raise Deadlock.of({0: self.describe_wait(waits, sys._getframe())}, 1)
 
 
 def _patterns(transfers: Sequence[Transfer]) -> list[Envelope]:
@@ -89,9 +105,9 @@ def run_solo(job: Job, progress: Progress | None = None) -> RunResult:
     endpoint = SoloEndpoint(0, 1)
     endpoint.ledger.progress = progress
     try:
-        main = job.prepare(0)
+        main = job.prepare(endpoint)
         endpoint.start_clock()
-        value = main(world(endpoint))
+        value = main()
     except Deadlock:
         raise
     except (Exception, SystemExit) as error:

@@ -13,7 +13,7 @@ from time import perf_counter_ns, sleep
 
 from mpi4py import MPI
 
-from scanwave.harness.endpoint import Transfer
+from scanwave.harness.endpoint import Transfer, Wait
 from scanwave.harness.mailbox import Envelope, Message
 from scanwave.harness.mpi.census import Census, Report
 from scanwave.harness.parcels import PICKLED, PLAIN, Parcel
@@ -21,7 +21,7 @@ from scanwave.harness.solo import SoloEndpoint
 
 _HEADER = struct.Struct("<iiiqb")  # the envelope, and the parcel's nbytes and form
 _DATA_TAG, _CENSUS_TAG = 0, 1
-_NAP = 0.00005
+_NAP, _LONGEST_NAP = 0.00005, 0.002
 _SPIN_NS = 50_000_000  # after so long a wait, a nap delays the rank by under 1%
 _CROWDED_SPIN_NS = 20_000  # sched_yield would not do: it can keep the core, or lose it for milliseconds
 _STUCK_NS = 200_000_000
@@ -37,6 +37,7 @@ class MpiEndpoint(SoloEndpoint):
         super().__init__(mpi.rank, mpi.size)
         self._mpi = mpi
         self._oversubscribed = oversubscribed
+        self._start_sending = mpi.Isend
         self._status = MPI.Status()
         self._unfinished: deque[MPI.Request] = deque()  # each keeps its message's bytes alive
         self._census = Census(mpi, _CENSUS_TAG)
@@ -47,7 +48,7 @@ class MpiEndpoint(SoloEndpoint):
         while not self._census.all_finished:
             if not self._take_one():
                 self._census.take_part(Report(self._sent, self._received, None))
-                sleep(_NAP)
+                sleep(_LONGEST_NAP)
         MPI.Request.Waitall(list(self._unfinished))
 
     def _transmit(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
@@ -58,7 +59,7 @@ class MpiEndpoint(SoloEndpoint):
         if form == PLAIN:
             data, form = pickle.dumps(data, pickle.HIGHEST_PROTOCOL), PICKLED
         message = _Outgoing(envelope, parcel)
-        message.request = self._mpi.Isend(_HEADER.pack(*envelope, nbytes, form) + data, dest, _DATA_TAG)
+        message.request = self._start_sending(_HEADER.pack(*envelope, nbytes, form) + data, dest, _DATA_TAG)
         self._sent += 1
         unfinished = self._unfinished
         unfinished.append(message.request)
@@ -71,6 +72,17 @@ class MpiEndpoint(SoloEndpoint):
         message = self.post(dest, envelope, parcel)
         if self._unfinished:
             self.wait(message)
+
+    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+        """A synchronous send completes only once the other rank has taken the message."""
+        self._start_sending = self._mpi.Issend if confirmed else self._mpi.Isend
+        datagram = self.post(dest, envelope, parcel)
+        self._start_sending = self._mpi.Isend
+        if confirmed:
+            self.wait(datagram)
+
+    def serve(self) -> None:
+        self._take_and_handle()
 
     def receive(self, pattern: Envelope) -> Message:
         return self.mailbox.take(pattern) or super().receive(pattern)
@@ -92,33 +104,47 @@ class MpiEndpoint(SoloEndpoint):
 
     def _look(self) -> None:
         began = perf_counter_ns()
-        if self._take_one():
-            while self._take_one():
-                pass
-            self.ledger.phase.communicating += perf_counter_ns() - began
-        else:
+        if not self._take_and_handle():
             if self._oversubscribed:
                 sleep(_NAP)
             self.ledger.phase.waiting += perf_counter_ns() - began
 
-    def _wait_until(self, done: Callable[[], bool], patterns: Sequence[Envelope]) -> None:
+    def _take_and_handle(self) -> bool:
+        began, received = perf_counter_ns(), self._received
+        while self._take_one():
+            pass
+        if self._handle_arrived() or self._received > received:
+            self.ledger.phase.communicating += perf_counter_ns() - began
+            return True
+        return False
+
+    def _handle_arrived(self) -> bool:
+        """The caller counts all of this time, so what the handlers' own sends add is taken off again."""
+        handled, counted = False, self.ledger.phase.communicating
+        while datagrams := self.first_datagrams():
+            self.handle(datagrams[0])
+            handled = True
+        self.ledger.phase.communicating = counted
+        return handled
+
+    def _wait_until(self, done: Callable[[], bool], waits: Sequence[Wait]) -> None:
         """A turn of the loop that moves data counts as communicating, and any other as waiting."""
         phase = self.ledger.phase
         quiet_since = before = perf_counter_ns()
         while not done():
-            if self._take_one():
+            if self._take_one() | (bool(self.handlers) and self._handle_arrived()):
                 quiet_since = perf_counter_ns()
                 phase.communicating += quiet_since - before
                 before = quiet_since
             else:
-                self._idle(before - quiet_since, patterns)
+                self._idle(before - quiet_since, waits)
                 now = perf_counter_ns()
                 phase.waiting += now - before
                 before = now
         phase.communicating += perf_counter_ns() - before
 
-    def _idle(self, waited: int, patterns: Sequence[Envelope]) -> None:
-        if waited > _STUCK_NS and patterns:
-            self._census.take_part(Report(self._sent, self._received, self.describe_wait(patterns, sys._getframe())))
+    def _idle(self, waited: int, waits: Sequence[Wait]) -> None:
+        if waited > _STUCK_NS and waits:
+            self._census.take_part(Report(self._sent, self._received, self.describe_wait(waits, sys._getframe())))
         if waited > (_CROWDED_SPIN_NS if self._oversubscribed else _SPIN_NS):
-            sleep(_NAP)
+            sleep(min(waited / 1e9, _LONGEST_NAP) if self._oversubscribed else _NAP)

@@ -8,7 +8,7 @@ from typing import Any
 
 from scanwave.harness.errors import RunError
 from scanwave.harness.job import Job
-from scanwave.harness.records import RunResult
+from scanwave.harness.result import RunResult
 from scanwave.harness.shipping import ship
 
 _PROGRESS_INTERVAL = 0.2

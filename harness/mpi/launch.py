@@ -13,7 +13,7 @@ from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi import site
 from scanwave.harness.mpi.folder import JobFolder
-from scanwave.harness.records import RunResult
+from scanwave.harness.result import RunResult
 
 # Open MPI 4 and 5 refuse more ranks than cores unless told; we allow it, and mark the run.
 _ENVIRONMENT = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}

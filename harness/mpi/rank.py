@@ -10,13 +10,13 @@ from typing import NoReturn
 
 from mpi4py import MPI
 
-from scanwave.harness.comm import world
 from scanwave.harness.errors import Deadlock, RankFailed, RunError
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi.endpoint import MpiEndpoint
 from scanwave.harness.mpi.site import usable_cores, use_cores
-from scanwave.harness.records import RunRecord, RunResult
+from scanwave.harness.records import RunRecord
+from scanwave.harness.result import RunResult
 from scanwave.harness.shipping import ship
 
 Complain = Callable[[RunError], None]
@@ -85,11 +85,11 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
         with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
             if job.warm_up:
                 job.warm_up()
-            main = job.prepare(mpi.rank)
+            main = job.prepare(endpoint)
             _wait_for_all(mpi)
             mpi.Barrier()
             endpoint.start_clock()
-            value = main(world(endpoint))
+            value = main()
             record = endpoint.ledger.close(endpoint.now())
         sys.stdout.flush()
         endpoint.finish()

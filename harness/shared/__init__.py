@@ -1,0 +1,1 @@
+"""Shared memory after JIAJIA: home-based, multiple-writer, write-invalidate, with scope consistency."""

@@ -1,0 +1,128 @@
+"""Shared arrays: numpy's indexing, turned into reads and writes of pages."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from scanwave.harness.shared.diffs import PAGE_BYTES
+from scanwave.harness.shared.pages import Pages
+
+
+class SharedArray:
+    """What `SharedMemory.alloc` returns. Reading gives the values at that moment: read again to see later ones."""
+
+    def __init__(
+        self,
+        pages: Pages,
+        serve: Callable[[], None],
+        shape: tuple[int, ...],
+        dtype: np.dtype,
+        locate: Callable[[int], tuple[int, int]],
+    ) -> None:
+        """`locate` gives the number and the home of the array's k-th page."""
+        self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), prod(shape)
+        self._pages, self._serve, self._locate = pages, serve, locate
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"SharedArray(shape={self.shape}, dtype={self.dtype})"
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a shared array can't be sent or returned: read its values first, as in array[:]")
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
+
+    def __getitem__(self, index: Any) -> Any:
+        offsets = self._offsets(index)
+        values = np.empty(offsets.size, self.dtype)
+        for page, chosen, within in self._by_page(offsets):
+            values[chosen] = self._pages.readable(*self._locate(page)).view(self.dtype)[within]
+        if offsets.ndim == 0:
+            return values[0]
+        return (
+            _Slice.of(values.reshape(offsets.shape), self, offsets)
+            if _is_view(index)
+            else values.reshape(offsets.shape)
+        )
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        self._write(self._offsets(index), values)
+
+    def _write(self, offsets: np.ndarray, values: Any) -> None:
+        spread = np.empty(offsets.shape, self.dtype)
+        spread[...] = values
+        for page, chosen, within in self._by_page(offsets):
+            self._pages.writable(*self._locate(page)).view(self.dtype)[within] = spread.reshape(-1)[chosen]
+
+    def _offsets(self, index: Any) -> np.ndarray:
+        """The flat positions of the items that an index selects, in the shape that numpy would give them."""
+        np.broadcast_to(False, self.shape)[index]  # numpy's own verdict on the index, and its own words
+        entries = index if isinstance(index, tuple) else (index,)
+        strides = [prod(self.shape[axis + 1 :]) for axis in range(self.ndim)]
+        offsets = np.zeros((), np.int64)
+        if all(isinstance(entry, slice | np.integer) or type(entry) is int for entry in entries):
+            for axis, (length, stride) in enumerate(zip(self.shape, strides, strict=True)):
+                chosen = range(length)[entries[axis] if axis < len(entries) else slice(None)]
+                steps = np.arange(chosen.start, chosen.stop, chosen.step) if isinstance(chosen, range) else chosen
+                offsets = np.add.outer(offsets, steps * stride)
+        else:
+            for coordinates, stride in zip(np.indices(self.shape, sparse=True), strides, strict=True):
+                offsets = offsets + np.broadcast_to(coordinates, self.shape)[index] * stride
+        return np.asarray(offsets)
+
+    def _by_page(self, offsets: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each page once, with which of the offsets fall in it, and where."""
+        self._serve()
+        pages, within = np.divmod(offsets.reshape(-1), PAGE_BYTES // self.dtype.itemsize)
+        order = pages.argsort(kind="stable")
+        starts = [0, *(np.flatnonzero(np.diff(pages[order])) + 1)] if len(pages) > 1 else range(len(pages))
+        for first, stop in pairwise([*starts, len(pages)]):
+            chosen = order[first:stop]
+            yield int(pages[chosen[0]]), chosen, within[chosen]
+
+
+def _is_view(index: Any) -> bool:
+    entries = index if isinstance(index, tuple) else (index,)
+    return all(entry is None or entry is ... or isinstance(entry, int | np.integer | slice) for entry in entries)
+
+
+class _Slice(np.ndarray):
+    """Values read by slicing. Assigning to them writes through, so `array[i][j] = x` is not silently lost."""
+
+    _origin: tuple[SharedArray, np.ndarray] | None = None
+
+    @classmethod
+    def of(cls, values: np.ndarray, array: SharedArray, offsets: np.ndarray) -> "_Slice":
+        view = values.view(cls)
+        view._origin = array, offsets
+        return view
+
+    def __getitem__(self, index: Any) -> Any:
+        values = self.view(np.ndarray)[index]
+        if self._origin and isinstance(values, np.ndarray) and _is_view(index):
+            return _Slice.of(values, self._origin[0], self._origin[1][index])
+        return values
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        plain = self.view(np.ndarray)
+        plain[index] = values
+        if self._origin:
+            self._origin[0]._write(np.asarray(self._origin[1][index]), plain[index])
+
+    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        if result is self:  # an operation in place
+            self[...] = self
+            return self
+        return result[()] if return_scalar else result.view(np.ndarray)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self.view(np.ndarray).__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
