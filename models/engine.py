@@ -10,16 +10,17 @@ import simpy
 from greenlet import getcurrent, greenlet
 
 from scanwave.harness import Deadlock, RankFailed, RunRecord, RunResult
-from scanwave.harness.comm import world
 from scanwave.harness.job import Job, ProgramFile
 from scanwave.harness.ledger import Progress
 from scanwave.harness.records import RankRecord
 from scanwave.harness.shipping import PROGRAM_MODULE
+from scanwave.models.clock import RankClock
+from scanwave.models.cluster import ClusterNetwork
 from scanwave.models.machine import Machine
-from scanwave.models.network import Flight, Network
+from scanwave.models.network import UNKNOWN, Alarm, Flight, Network
 from scanwave.models.permutation import PermutationNetwork
 from scanwave.models.rank import SimulatedRank
-from scanwave.models.units import TICKS_PER_SECOND
+from scanwave.models.specs import PermutationSpec
 
 _ENDLESS_POLLS = 200_000
 _GC_THRESHOLD = 100_000  # messages form no cycles, and with thousands in flight the default collects all the time
@@ -28,12 +29,14 @@ _GC_THRESHOLD = 100_000  # messages form no cycles, and with thousands in flight
 class Simulation:
     def __init__(self, machine: Machine, size: int) -> None:
         self.greenlet = getcurrent()
-        self.costs = {kind: seconds * TICKS_PER_SECOND for kind, seconds in machine.node.cost.items()}
-        self.poll_ticks = max(1, round(machine.node.poll * TICKS_PER_SECOND))
+        self.machine = machine
         self.host_timed: set[str] = set()
-        self._machine = machine
         self._env = simpy.Environment(0)
-        self.network: Network = PermutationNetwork(machine.network, self._env, size, self._land)
+        self.network: Network = (
+            PermutationNetwork(machine.network, self._env, size, self)
+            if isinstance(machine.network, PermutationSpec)
+            else ClusterNetwork(machine.network, self._env, size, machine.node.ranks, self)
+        )
         self._ranks = [SimulatedRank(self, rank, size) for rank in range(size)]
         self._outcomes: dict[int, tuple[Any, RankRecord]] = {}
         self._failure: Exception | None = None
@@ -53,17 +56,48 @@ class Simulation:
             gc.set_threshold(*thresholds)
             self._unwind()
         returns, records = zip(*(self._outcomes[rank.rank] for rank in self._ranks), strict=True)
-        run = RunRecord(list(records), self._machine.name, host_timed=tuple(sorted(self.host_timed)))
+        run = RunRecord(list(records), self.machine.name, host_timed=tuple(sorted(self.host_timed)))
         return RunResult(list(returns), run)
 
-    def resume_at(self, rank: SimulatedRank, time: int) -> None:
-        """Resume a rank once the network has done all that it does up to that time."""
-        alarm = self._env.timeout(max(0, time - self._env.now))
-        alarm.callbacks.append(lambda _: self._resume_last(rank))
+    def land(self, flight: Flight) -> None:
+        sender, receiver = self._ranks[flight.sender], self._ranks[flight.dest]
+        if flight.seen == UNKNOWN:
+            flight.seen = flight.end
+            receiver.mailbox.deliver(flight)
+        if sender.awaited_flight is flight:
+            sender.awaited_flight = None
+            if sender.awaited_receive is None:
+                self._resume(sender)
+        elif sender.watching:
+            self._resume(sender)
+        if receiver.awaited_receive is not None and receiver.awaited_receive.message is flight:
+            receiver.awaited_receive = None
+            if receiver.awaited_flight is None:
+                self._resume(receiver)
+        elif receiver.watching:
+            self._resume(receiver)
 
-    def check_polling(self, poller: SimulatedRank) -> None:
+    def announce(self, flight: Flight) -> None:
+        receiver = self._ranks[flight.dest]
+        flight.seen = int(self._env.now)
+        if receive := receiver.mailbox.deliver(flight):
+            self.network.clear(flight, max(flight.seen, receive.posted_at))
+        elif receiver.watching:
+            self._resume(receiver)
+
+    def set_alarm(self, rank: RankClock, time: int) -> None:
+        """Resume a watching rank once the network has done all that it does up to that time."""
+
+        def ring(alarm: Alarm) -> None:
+            if rank.alarm is alarm:
+                rank.caught_up = time
+                self._resume(rank)
+
+        rank.alarm = Alarm(self._env, time, len(self._ranks) + rank.rank, ring)
+
+    def check_polling(self, empty_polls: int) -> None:
         """Ranks that poll for ever keep simpy busy, so this kind of deadlock has to be looked for."""
-        if not poller.empty_polls or poller.empty_polls % _ENDLESS_POLLS or self.network.busy():
+        if not empty_polls or empty_polls % _ENDLESS_POLLS or self.network.busy():
             return
         if all(map(self._stuck, self._ranks)):
             self._failure = self._deadlock(sys._getframe())
@@ -71,39 +105,16 @@ class Simulation:
 
     def _live(self, rank: SimulatedRank, job: Job) -> None:
         try:
-            main = job.prepare(rank.rank)
+            main = job.prepare(rank)
             if isinstance(job.program, ProgramFile):
                 rank.module = sys.modules[PROGRAM_MODULE]
-            value = main(world(rank))
+            value = main()
             self._outcomes[rank.rank] = value, rank.ledger.close(rank.clock)
         except (Exception, SystemExit) as error:
             self._failure = RankFailed.of(rank.rank, error)
 
-    def _land(self, flight: Flight) -> None:
-        sender, receiver = self._ranks[flight.sender], self._ranks[flight.dest]
-        receive = receiver.mailbox.deliver(flight)
-        if sender.awaited_flight is flight:
-            sender.awaited_flight = None
-            if sender.awaited_receive is None:
-                self._resume(sender)
-        elif sender.watching:
-            self._resume(sender)
-        if receive is not None and receiver.awaited_receive is receive:
-            receiver.awaited_receive = None
-            if receiver.awaited_flight is None:
-                self._resume(receiver)
-        elif receiver.watching:
-            self._resume(receiver)
-
-    def _resume_last(self, rank: SimulatedRank) -> None:
-        """Flights have their senders' ranks as priorities, so this comes after all those of the present moment."""
-        turn = self._env.event()
-        turn._ok = True
-        turn.callbacks.append(lambda _: self._resume(rank))
-        self._env.schedule(turn, len(self._ranks) + rank.rank)  # type: ignore[arg-type]
-
-    def _resume(self, rank: SimulatedRank) -> None:
-        rank.watching = False
+    def _resume(self, rank: RankClock) -> None:
+        rank.watching, rank.alarm = False, None
         if rank.module:  # so that pickle finds this rank's classes
             sys.modules[PROGRAM_MODULE] = rank.module
         rank.greenlet.switch()
@@ -111,15 +122,12 @@ class Simulation:
             raise self._failure
 
     def _stuck(self, rank: SimulatedRank) -> bool:
-        stopped = rank.awaited_receive is not None or rank.watching
-        return stopped or rank.rank in self._outcomes or rank.empty_polls > _ENDLESS_POLLS // 2
+        stopped = rank.awaited_receive or rank.awaited_flight or (rank.watching and not rank.alarm)
+        return bool(stopped) or rank.rank in self._outcomes or rank.empty_polls > _ENDLESS_POLLS // 2
 
     def _deadlock(self, running_frame: Any = None) -> Deadlock:
         waits = {
-            rank.rank: rank.describe_wait(
-                [rank.awaited_receive.pattern] if rank.awaited_receive else rank.patterns,
-                rank.greenlet.gr_frame or running_frame,
-            )
+            rank.rank: rank.describe_wait(rank.waits(), rank.greenlet.gr_frame or running_frame)
             for rank in self._ranks
             if rank.rank not in self._outcomes
         }

@@ -6,52 +6,50 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from scanwave.harness import InputError
 from scanwave.harness.text import read_text
-from scanwave.models.units import BytesPerSecond, Seconds
+from scanwave.models.specs import ClusterSpec, NodeSpec, PermutationSpec, SharedMemorySpec, Table
 
 _PRESETS = resources.files("scanwave.models") / "presets"
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class PermutationSpec(_Table):
-    model: Literal["permutation"]
-    latency: Seconds
-    bandwidth: BytesPerSecond
-
-
-class NodeSpec(_Table):
-    cost: dict[str, Seconds] = {}  # per unit, by kind of work
-    poll: Seconds = 1e-6  # an iprobe or a test that finds nothing
-
-
-class Machine(_Table):
+class Machine(Table):
     """A machine file, checked, in seconds and bytes. Get one from `load_machine`."""
 
     version: Literal[1]
     name: str
     description: str = ""
-    network: PermutationSpec
+    network: PermutationSpec | ClusterSpec = Field(discriminator="model")
     node: NodeSpec = NodeSpec()
+    shared_memory: SharedMemorySpec = SharedMemorySpec()
+    origins: dict[str, str] = Field(
+        default_factory=dict
+    )  # where the figures come from, by their keys or their tables' keys
+
+    @model_validator(mode="after")
+    def _nodes_suit_the_network(self) -> "Machine":
+        if self.node.ranks > 1 and not (isinstance(self.network, ClusterSpec) and self.network.within_node):
+            raise ValueError('node.ranks above 1 needs model = "cluster", and a [network.within_node] table')
+        return self
 
 
 def preset_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir() if file.name.endswith(".toml"))
 
 
+def machine_text(name: str | os.PathLike[str]) -> str:
+    if name in preset_names():
+        return (_PRESETS / f"{name}.toml").read_text("utf-8")
+    if not os.path.exists(name):
+        raise InputError(f"{name}: no such machine file or preset ({', '.join(preset_names())})")
+    return read_text(Path(name))
+
+
 def load_machine(name: str | os.PathLike[str]) -> Machine:
     """Load a preset by its name, or a machine file by its path."""
-    if name in preset_names():
-        return _parse((_PRESETS / f"{name}.toml").read_text("utf-8"), str(name), str(name))
-    path = Path(name)
-    if not os.path.exists(path):
-        raise InputError(f"{path}: no such machine file or preset ({', '.join(preset_names())})")
-    return _parse(read_text(path), str(path), path.name)
+    return _parse(machine_text(name), str(name), Path(name).name)
 
 
 def _parse(text: str, source: str, default_name: str) -> Machine:
@@ -64,13 +62,20 @@ def _parse(text: str, source: str, default_name: str) -> Machine:
 
 
 def _explain(error: Any) -> str:
-    key = ".".join(map(str, error["loc"]))
+    place = [str(part) for part in error["loc"] if part != "[key]"]
+    if place[:1] == ["network"]:
+        del place[1:2]  # pydantic puts the model's name here
+    key = ".".join(place)
+    if error["type"] == "union_tag_not_found":
+        return "network.model is missing"
+    if error["type"] == "union_tag_invalid":
+        return f"network.model is {error['ctx']['tag']!r}, but this scanwave knows only {error['ctx']['expected_tags']}"
     if error["type"] == "missing":
         return f"{key} is missing"
     if error["type"] == "extra_forbidden":
         return f"{key} is not a known key"
     if error["type"] == "literal_error":
         return f"{key} is {error['input']!r}, but this scanwave knows only {error['ctx']['expected']}"
-    if error["type"] in ("model_type", "dict_type"):
+    if error["type"] in ("model_type", "dict_type", "model_attributes_type"):
         return f"{key} must be a table, as in [{key}]"
-    return f"{key}: {error['msg'].removeprefix('Value error, ')}"
+    return f"{key}: " * bool(key) + error["msg"].removeprefix("Value error, ").replace("Input should", "must")

@@ -6,14 +6,17 @@ from typing import Any, Protocol
 from scanwave.harness.mailbox import Envelope, Message
 from scanwave.harness.parcels import Parcel
 
+UNKNOWN = -1
+
 
 class Flight(Message):
-    """A message in the simulated network, which sets `start` and `end` as soon as it knows them.
+    """A message in the simulated network, which sets its times as soon as it knows them.
 
-    It is its own simpy event, since making a second object for each message would slow the engine by a tenth.
+    The sender is free at `sent`. The data travels from `start` to `end`. A probe finds the message from `seen` on.
+    A flight is its own simpy event, which saves making a second object for each message.
     """
 
-    __slots__ = ("callbacks", "dest", "end", "ready", "sender", "start")
+    __slots__ = ("callbacks", "dest", "end", "ready", "seen", "sender", "sent", "start")
     _ok = True  # simpy asks whether the event failed
     callbacks: tuple[Callable[[Any], None]]
 
@@ -22,18 +25,48 @@ class Flight(Message):
         self.parcel = parcel
         self.sender = sender
         self.dest = dest
-        self.ready = ready  # the sender's clock, which may be ahead of simpy's
-        self.start = self.end = -1
+        self.ready = self.start = ready  # the sender's clock, which may be ahead of simpy's
+        self.sent = self.end = self.seen = UNKNOWN
+
+
+class Alarm:
+    """A light simpy event at a given time. Of events at one time, the lower `order` comes first.
+
+    The network's events take their senders' ranks as order, and those that resume ranks come after them all.
+    """
+
+    __slots__ = ("callbacks",)
+    _ok = True
+
+    def __init__(self, env: Any, time: int, order: int, callback: Callable[[Any], None]) -> None:
+        self.callbacks = (callback,)
+        env.schedule(self, order, max(0, time - env.now))
+
+
+class Receivers(Protocol):
+    """The engine, as a network sees it.
+
+    A rank must be told of its flights in the order of their `seen`, and of one sender's in the order of sending.
+    """
+
+    def land(self, flight: Flight) -> None:
+        """The flight's times are all certain, though they may lie in the future."""
+
+    def announce(self, flight: Flight) -> None:
+        """The flight can be matched from now on, but its data stays put until the network's `clear` is called."""
 
 
 class Network(Protocol):
-    """Built from its table of the machine file, simpy's environment, the rank count and `land`.
+    overhead: int  # of the CPU, to send a message and again to receive it
 
-    It calls `land(flight)` once a flight's times are certain, which may be long before `end`. The flights to one rank
-    must land in the order of their ends, and those from one sender in the order in which they were sent.
-    """
+    def send(self, flight: Flight) -> int:
+        """Returns how many of this sender's flights are queued."""
 
-    def send(self, flight: Flight) -> None: ...
+    def clear(self, flight: Flight, time: int) -> None:
+        """An announced flight met its receive at this time."""
 
     def busy(self) -> bool:
-        """Whether some flight has yet to land."""
+        """Whether some flight is moving."""
+
+    def latency(self, sender: int, dest: int) -> int:
+        """Of an empty message, with nothing in its way, leaving out the overheads."""

@@ -1,14 +1,13 @@
 """The permutation network: any rank can reach any other, but sends one message and receives one at a time."""
 
 from collections import deque
-from collections.abc import Callable
 from functools import lru_cache
 
 import simpy
 
-from scanwave.models.machine import PermutationSpec
-from scanwave.models.network import Flight
-from scanwave.models.units import TICKS_PER_SECOND
+from scanwave.models.network import Flight, Receivers
+from scanwave.models.specs import PermutationSpec
+from scanwave.models.units import ticks
 
 
 class PermutationNetwork:
@@ -18,22 +17,29 @@ class PermutationNetwork:
     lower sender first.
     """
 
-    def __init__(
-        self, spec: PermutationSpec, env: simpy.Environment, ranks: int, land: Callable[[Flight], None]
-    ) -> None:
+    overhead = 0
+
+    def __init__(self, spec: PermutationSpec, env: simpy.Environment, ranks: int, receivers: Receivers) -> None:
         self._env = env
-        self._land = land
-        self._duration = lru_cache(1024)(lambda size: round((spec.latency + size / spec.bandwidth) * TICKS_PER_SECOND))
+        self._land = receivers.land
+        self._duration = lru_cache(1024)(lambda size: ticks(spec.message_seconds(size)))
         self._out_free = [0] * ranks
         self._in_free = [0] * ranks
         self._queued: list[deque[Flight]] = [deque() for _ in range(ranks)]
         self._callbacks = (self._take_ports,)
 
-    def send(self, flight: Flight) -> None:
+    def send(self, flight: Flight) -> int:
         queue = self._queued[flight.sender]
         queue.append(flight)
         if len(queue) == 1:
             self._schedule(flight)
+        return len(queue)
+
+    def clear(self, flight: Flight, time: int) -> None:
+        raise AssertionError("no flight is announced on this network")
+
+    def latency(self, sender: int, dest: int) -> int:
+        return self._duration(0)
 
     def busy(self) -> bool:
         return any(self._queued)
@@ -53,7 +59,7 @@ class PermutationNetwork:
         flight.start = end
         if sender != dest:
             end += self._duration(flight.parcel[1])
-        flight.end = self._in_free[dest] = self._out_free[sender] = end
+        flight.sent = flight.end = self._in_free[dest] = self._out_free[sender] = end
         queue = self._queued[sender]
         queue.popleft()
         if queue:

@@ -1,175 +1,126 @@
-"""A simulated rank: a greenlet with a clock of its own.
-
-A rank runs ahead of simpy for as long as nothing that it does depends on the others. It stops only for a message whose
-times the network has yet to decide, or to let simpy catch up before it looks at what has arrived.
-"""
+"""A simulated rank's messages and datagrams."""
 
 from collections.abc import Callable, Sequence
-from time import perf_counter_ns
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from greenlet import greenlet
-
-from scanwave.harness.endpoint import Endpoint, Transfer
+from scanwave.harness.endpoint import Transfer, Wait
 from scanwave.harness.mailbox import Envelope, Message, Receive
 from scanwave.harness.parcels import Parcel
-from scanwave.models.network import Flight
-from scanwave.models.units import TICKS_PER_SECOND
+from scanwave.models.clock import RankClock
+from scanwave.models.network import UNKNOWN, Flight
+from scanwave.models.units import ticks
 
-if TYPE_CHECKING:
-    from scanwave.models.engine import Simulation
-
-_TICKS_PER_NS = TICKS_PER_SECOND // 10**9
+_MOST_QUEUED = 64  # a rank whose sends never wait would otherwise fill the host's memory with them
 
 
-class SimulatedRank(Endpoint):
-    ticks_per_second = TICKS_PER_SECOND
-
-    def __init__(self, simulation: "Simulation", rank: int, size: int) -> None:
-        super().__init__(rank, size)
-        self.greenlet: greenlet = None
-        self.module: Any = None  # its own copy of the program's file
-        self.clock = 0
-        # The engine resumes a stopped rank once both of these have landed, or on any landing if it is `watching`.
-        self.awaited_flight: Flight | None = None
-        self.awaited_receive: Receive | None = None
-        self.watching = False
-        self.patterns: Sequence[Envelope] = ()  # what it watches or polls for
-        self.empty_polls = 0  # in a row, with no time spent on anything else
-        self._last_poll = 0
-        self._simulation = simulation
-        self._stop: Callable[[], None] = simulation.greenlet.switch  # until the engine resumes this rank
-        self._send = simulation.network.send
-        self._costs = simulation.costs
-        self._host_timing_since = 0
-
-    def now(self) -> int:
-        self.empty_polls = 0  # a loop that reads the clock may end by itself
-        return self.clock
-
-    def begin_work(self, kind: str) -> None:
-        if kind not in self._costs:
-            self._stop, self._host_timing_since = self._stop_host_clock, perf_counter_ns()
-
-    def end_work(self, kind: str, units: float) -> int:
-        if kind in self._costs:
-            ticks = round(units * self._costs[kind])
-        else:
-            ticks = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
-            self._stop = self._simulation.greenlet.switch
-            self._simulation.host_timed.add(kind)
-        self.clock += ticks
-        self.empty_polls = 0
-        return ticks
+class SimulatedRank(RankClock):
+    def waits(self) -> list[Wait]:
+        """What a stopped rank is stopped for."""
+        awaited = [transfer for transfer in (self.awaited_receive, self.awaited_flight) if transfer]
+        return [_as_wait(each) for each in awaited or self._watched]
 
     def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Flight:
         phase = self.ledger.phase
         phase.messages += 1
         phase.bytes += parcel[1]
+        if self._overhead:
+            self._use_cpu(self._overhead)
         flight = Flight(envelope, parcel, self.rank, dest, self.clock)
-        self._send(flight)
+        if self._network.send(flight) > _MOST_QUEUED and not self.handlers:
+            self._pass_time(lambda: self.clock, ())
         return flight
 
-    def wait(self, transfer: Transfer) -> None:
-        if _landed(transfer) is None:
-            if isinstance(transfer, Flight):
+    def expect(self, pattern: Envelope) -> Receive:
+        receive: Any = self.mailbox.expect(pattern)
+        receive.posted_at = self.clock
+        if receive.message is not None and receive.message.end == UNKNOWN:
+            self._network.clear(receive.message, max(self.clock, receive.message.seen))
+        return receive
+
+    def wait(self, transfer: Any) -> None:
+        if self.handlers:
+            self._pass_time(lambda: _completion(transfer), [transfer])
+        if type(transfer) is Flight:
+            if transfer.sent == UNKNOWN:
                 self.awaited_flight = transfer
-            elif isinstance(transfer, Receive):
+                self._stop()
+            self._sit_through(transfer.start, transfer.sent)
+        else:
+            if transfer.message is None or transfer.message.end == UNKNOWN:
                 self.awaited_receive = transfer
-            self._stop()
-        self._sit_through(_landed(transfer))
-
-    # The blocking calls are what `post` and `wait` would do, written out because nearly all messages pass this way.
-
-    def send(self, dest: int, envelope: Envelope, parcel: Parcel) -> None:
-        flight = self.awaited_flight = self.post(dest, envelope, parcel)
-        self._stop()
-        self._sit_through(flight)
-
-    def receive(self, pattern: Envelope) -> Message:
-        flight: Any = self.mailbox.take(pattern)
-        if flight is None:
-            receive = self.awaited_receive = self.mailbox.expect(pattern)
-            self._stop()
-            flight = receive.message
-        self._sit_through(flight)
-        return flight
+                self._stop()
+            self._sit_through(transfer.message.start, transfer.message.end)
+            if self._overhead:
+                self._use_cpu(self._overhead)
 
     def exchange(self, dest: int, envelope: Envelope, parcel: Parcel, pattern: Envelope) -> Message:
-        outgoing = self.awaited_flight = self.post(dest, envelope, parcel)
-        incoming: Any = self.mailbox.take(pattern)
-        if incoming is None:
-            receive = self.awaited_receive = self.mailbox.expect(pattern)
+        """Stops once for both messages, and counts as waiting only the time when neither moves."""
+        if self.handlers:
+            return super().exchange(dest, envelope, parcel, pattern)
+        receive: Any = self.expect(pattern)
+        outgoing = self.post(dest, envelope, parcel)
+        if outgoing.sent == UNKNOWN:
+            self.awaited_flight = outgoing
+        if receive.message is None or receive.message.end == UNKNOWN:
+            self.awaited_receive = receive
+        if self.awaited_flight is not None or self.awaited_receive is not None:
             self._stop()
-            incoming = receive.message
-        else:
-            self._stop()
-        first, second = (outgoing, incoming) if outgoing.start < incoming.start else (incoming, outgoing)
-        self._sit_through(first)
-        if second.end > self.clock:
-            self._sit_through(second)
+        incoming = receive.message
+        if outgoing.start < incoming.start:
+            self._sit_through(outgoing.start, outgoing.sent)
+        self._sit_through(incoming.start, incoming.end)
+        if outgoing.sent > self.clock:
+            self._sit_through(outgoing.start, outgoing.sent)
+        if self._overhead:
+            self._use_cpu(self._overhead)
         return incoming
 
     def wait_any(self, transfers: Sequence[Transfer]) -> int:
-        while not (landed := [flight for flight in map(_landed, transfers) if flight]):
-            self._watch([transfer.pattern for transfer in transfers if isinstance(transfer, Receive)])
-        self._catch_up(min(flight.end for flight in landed))  # one that has yet to land may still end sooner
-        return min((flight.end, index) for index, flight in enumerate(map(_landed, transfers)) if flight)[1]
+        def first() -> tuple[int, int]:
+            known = ((time, index) for index, time in enumerate(map(_completion, transfers)) if time != UNKNOWN)
+            return min(known, default=(UNKNOWN, 0))
+
+        self._pass_time(lambda: first()[0], transfers)
+        return first()[1]
 
     def test(self, transfers: Sequence[Transfer]) -> bool:
-        self._catch_up(self.clock)
-        if all(flight and flight.end <= self.clock for flight in map(_landed, transfers)):
+        self.serve()
+        if all(UNKNOWN != _completion(transfer) <= self.clock for transfer in transfers):
             return True
-        self._polled_in_vain([item.pattern for item in transfers if isinstance(item, Receive) and not item.message])
+        self._polled_in_vain([transfer for transfer in transfers if _completion(transfer) == UNKNOWN])
         return False
 
     def probe(self, pattern: Envelope, block: bool) -> Message | None:
+        def seen() -> int:
+            return getattr(self.mailbox.peek(pattern), "seen", UNKNOWN)
+
+        self._pass_time(seen if block else lambda: self.clock, [pattern])
         if block:
-            while (flight := self.mailbox.peek(pattern)) is None:
-                self._watch([pattern])
-            self._sit_through(flight)
-            return flight
-        self._catch_up(self.clock)
-        flight = self.mailbox.peek(pattern)
-        if isinstance(flight, Flight) and flight.end <= self.clock:
-            return flight
-        self._polled_in_vain([] if flight else [pattern])
-        return None
+            self._sit_through(seen(), seen())
+        elif not UNKNOWN != seen() <= self.clock:
+            self._polled_in_vain([pattern] * (seen() == UNKNOWN))
+            return None
+        return self.mailbox.peek(pattern)
 
-    def _sit_through(self, flight: Any) -> None:
-        """Move the clock to a flight's end: waiting until it starts, and communicating from then on."""
-        clock, start, end = self.clock, flight.start, flight.end
-        if end > clock:
-            phase = self.ledger.phase
-            if start > clock:
-                phase.waiting += start - clock
-                clock = start
-            phase.communicating += end - clock
-            self.clock = end
+    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+        """Both networks deliver all of a rank's messages in order, so confirming costs nothing more."""
+        datagram = self.post(dest, envelope, parcel)
+        if acknowledgement := ticks(self._shared.acknowledgement):
+            self.awaited_flight = datagram
+            self._stop()
+            way_back = self._overhead + acknowledgement + self._network.latency(dest, self.rank)
+            self._sit_through(datagram.start, datagram.end + way_back + acknowledgement)
 
-    def _polled_in_vain(self, patterns: Sequence[Envelope]) -> None:
-        """Looking takes time, or a loop that polls would never reach the moment when its message arrives."""
-        self.empty_polls = self.empty_polls + 1 if patterns and self.clock == self._last_poll else 0
-        self.patterns = patterns
-        self.clock = self._last_poll = self.clock + self._simulation.poll_ticks
-        self.ledger.phase.waiting += self._simulation.poll_ticks
-        self._simulation.check_polling(self)
-
-    def _watch(self, patterns: Sequence[Envelope]) -> None:
-        self.watching, self.patterns = True, patterns
-        self._stop()
-
-    def _catch_up(self, time: int) -> None:
-        self._simulation.resume_at(self, time)
-        self._stop()
-
-    def _stop_host_clock(self) -> None:
-        """`_stop` during work that the host's clock times: what other ranks do meanwhile is no part of it."""
-        stopped = perf_counter_ns()
-        self._simulation.greenlet.switch()
-        self._host_timing_since += perf_counter_ns() - stopped
+    def serve_until(self, done: Callable[[], bool], wait: str) -> None:
+        while not done() and (datagram := self._next_datagram(lambda: UNKNOWN, [wait])):
+            self._handle(datagram)
 
 
-def _landed(transfer: Transfer) -> Flight | None:
-    flight = transfer.message if isinstance(transfer, Receive) else transfer
-    return flight if isinstance(flight, Flight) and flight.end >= 0 else None
+def _completion(transfer: Any) -> int:
+    return transfer.sent if type(transfer) is Flight else getattr(transfer.message, "end", UNKNOWN)
+
+
+def _as_wait(watched: Any) -> Wait:
+    if type(watched) is Flight:
+        return f"for rank {watched.dest} to receive {watched.parcel[1]:,} bytes, which is too many to send eagerly"
+    return watched.pattern if isinstance(watched, Receive) else watched

@@ -1,0 +1,140 @@
+"""How time passes for a simulated rank, which is a greenlet with a clock of its own.
+
+A rank runs ahead of simpy for as long as nothing that it does depends on the others. It stops only for a message whose
+times the network has yet to decide, or to let simpy catch up before anything whose outcome depends on order.
+"""
+
+from collections.abc import Callable, Sequence
+from time import perf_counter_ns
+from typing import TYPE_CHECKING, Any
+
+from greenlet import greenlet
+
+from scanwave.harness.endpoint import Endpoint, Transfer, Wait
+from scanwave.harness.mailbox import Receive
+from scanwave.models.network import UNKNOWN, Alarm, Flight
+from scanwave.models.units import TICKS_PER_SECOND, ticks
+
+if TYPE_CHECKING:
+    from scanwave.models.engine import Simulation
+
+Moment = Callable[[], int]  # a time, or UNKNOWN until more has landed
+
+_TICKS_PER_NS = TICKS_PER_SECOND // 10**9
+
+
+class RankClock(Endpoint):
+    ticks_per_second = TICKS_PER_SECOND
+
+    def __init__(self, simulation: "Simulation", rank: int, size: int) -> None:
+        super().__init__(rank, size)
+        self.greenlet: greenlet = None
+        self.module: Any = None  # its own copy of the program's file
+        self.clock = 0
+        # The engine resumes a stopped rank once both of these have landed. If it is `watching` instead, the engine
+        # resumes it at any landing of a flight of its own, or at its alarm.
+        self.awaited_flight: Flight | None = None
+        self.awaited_receive: Receive | None = None
+        self.watching = False
+        self.alarm: Alarm | None = None
+        self.caught_up = UNKNOWN  # the time of the last alarm that rang
+        self.empty_polls = 0  # in a row, with no time spent on anything else
+        self._last_poll = 0
+        self._watched: Sequence[Transfer | Wait] = ()
+        self._simulation, self._network = simulation, simulation.network
+        self._node, self._shared = simulation.machine.node, simulation.machine.shared_memory
+        self._overhead = simulation.network.overhead
+        self._stop: Callable[[], None] = simulation.greenlet.switch  # until the engine resumes this rank
+        self._host_timing_since = 0
+
+    def now(self) -> int:
+        self.empty_polls = 0  # a loop that reads the clock may end by itself
+        return self.clock
+
+    def begin_work(self, kind: str) -> None:
+        if kind not in self._node.cost:
+            self._stop, self._host_timing_since = self._stop_host_clock, perf_counter_ns()
+
+    def end_work(self, kind: str, units: float, working_set: float) -> int:
+        if kind in self._node.cost:
+            total = ticks(self._node.seconds(kind, units, working_set))
+        else:
+            total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
+            self._stop = self._simulation.greenlet.switch
+            self._simulation.host_timed.add(kind)
+        self.empty_polls = 0
+        if self.handlers and self._shared.interrupts:
+            self._compute_with_interrupts(total)
+        else:
+            self.clock += total
+        if self.handlers:
+            self.serve()
+        return total
+
+    def _compute_with_interrupts(self, duration: int) -> None:
+        def end() -> int:
+            return self.clock + duration
+
+        while datagram := self._next_datagram(end, ()):
+            done = max(0, datagram.end - self.clock)
+            self.clock, duration = self.clock + done, duration - done
+            self._handle(datagram)
+        self.clock = end()
+
+    def spend(self, chore: str) -> None:
+        self._use_cpu(ticks(getattr(self._shared, chore)))
+
+    def serve(self) -> None:
+        self._pass_time(lambda: self.clock, ())
+
+    def _pass_time(self, moment: Moment, watched: Sequence[Transfer | Wait]) -> None:
+        """Return once the moment is known and simpy has caught up with it, having served all that came before."""
+        while datagram := self._next_datagram(moment, watched):
+            self._handle(datagram)
+
+    def _next_datagram(self, moment: Moment, watched: Sequence[Transfer | Wait]) -> Any:
+        """The first to arrive by the moment, or by the rank's clock if that is later; None if none does."""
+        while True:
+            datagrams: list[Any] = self.first_datagrams()
+            datagram = min(datagrams, key=lambda each: each.end, default=None)
+            if times := [time for time in (moment(), datagram.end if datagram else UNKNOWN) if time != UNKNOWN]:
+                due = max(min(times), self.clock)
+                if due <= self.caught_up:
+                    return datagram if datagram and datagram.end <= due else None
+                self._simulation.set_alarm(self, due)
+            self.watching, self._watched = True, watched
+            self._stop()
+
+    def _handle(self, datagram: Flight) -> None:
+        self._sit_through(datagram.start, datagram.end)
+        self._use_cpu(self._overhead)
+        self.handle(datagram)
+
+    def _sit_through(self, start: int, end: int) -> None:
+        """Move the clock to a transfer's end: waiting until it starts, and communicating from then on."""
+        clock = self.clock
+        if end > clock:
+            phase = self.ledger.phase
+            if start > clock:
+                phase.waiting += start - clock
+                clock = start
+            phase.communicating += end - clock
+            self.clock = end
+
+    def _use_cpu(self, duration: int) -> None:
+        self.clock += duration
+        self.ledger.phase.communicating += duration
+
+    def _polled_in_vain(self, watched: Sequence[Transfer | Wait]) -> None:
+        """Looking takes time, or a loop that polls would never reach the moment when its message arrives."""
+        self.empty_polls = self.empty_polls + 1 if watched and self.clock == self._last_poll else 0
+        self._watched = watched
+        self._last_poll = self.clock + max(1, ticks(self._node.poll))
+        self._sit_through(self._last_poll, self._last_poll)
+        self._simulation.check_polling(self.empty_polls)
+
+    def _stop_host_clock(self) -> None:
+        """`_stop` during work that the host's clock times: what other ranks do meanwhile is no part of it."""
+        stopped = perf_counter_ns()
+        self._simulation.greenlet.switch()
+        self._host_timing_since += perf_counter_ns() - stopped

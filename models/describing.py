@@ -1,0 +1,38 @@
+"""A machine file, figure by figure, with where each figure comes from."""
+
+import os
+import textwrap
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from scanwave.models.machine import load_machine, machine_text
+
+_WIDTH = 100
+
+
+def describe_machine(name: str | os.PathLike[str]) -> str:
+    """A preset or a machine file in words, with the figures that share an origin together."""
+    machine, written = load_machine(name), tomllib.loads(machine_text(name))
+    by_origin = defaultdict(list)
+    for table in ("network", "node", "shared_memory"):
+        for key, value in _figures(written.get(table, {}), table):
+            by_origin[_origin(key, machine.origins)].append(f"    {key} = {value}")
+    paragraphs = [textwrap.fill(f"{machine.name}: {machine.description}".rstrip(": "), _WIDTH)]
+    paragraphs += ["\n".join([textwrap.fill(origin, _WIDTH), *lines]) for origin, lines in by_origin.items()]
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _figures(table: dict[str, Any], path: str) -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _figures(value, f"{path}.{key}")
+        else:
+            yield f"{path}.{key}", str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _origin(key: str, origins: dict[str, str]) -> str:
+    while key and key not in origins:
+        key = key.rpartition(".")[0]
+    return origins.get(key, "Origin not stated.")

@@ -1,0 +1,101 @@
+"""The tables of a machine file, in seconds and bytes."""
+
+from bisect import bisect_right
+from math import log
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from scanwave.models.units import Bytes, BytesPerSecond, Seconds, bytes_per_second, seconds
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+def _by_size(value: Any) -> Any:
+    return value if isinstance(value, dict) else {0: bytes_per_second(value)}
+
+
+Bandwidth = Annotated[
+    dict[Bytes, BytesPerSecond],
+    Field(min_length=1),
+    BeforeValidator(_by_size),
+    AfterValidator(lambda rates: dict(sorted(rates.items()))),
+]
+
+
+class Link(Table):
+    latency: Seconds
+    bandwidth: Bandwidth  # by the message's size
+
+    def transfer_seconds(self, size: int) -> float:
+        """Between two sizes of the table, the rate is linear in the size's logarithm. Beyond them it is flat."""
+        sizes, rates = list(self.bandwidth), list(self.bandwidth.values())
+        above = bisect_right(sizes, size)
+        if above in (0, len(sizes)):
+            return size / rates[min(above, len(sizes) - 1)]
+        low, high, here = (log(max(1, each)) for each in (sizes[above - 1], sizes[above], size))
+        return size / (rates[above - 1] + (rates[above] - rates[above - 1]) * (here - low) / ((high - low) or 1))
+
+
+class PermutationSpec(Link):
+    model: Literal["permutation"]
+
+    def message_seconds(self, size: int) -> float:
+        return self.latency + self.transfer_seconds(size)
+
+
+class ClusterSpec(Link):
+    model: Literal["cluster"]
+    topology: Literal["clos", "switch"] = "switch"
+    ports: int = Field(default=16, ge=4, multiple_of=2)  # of each crossbar in a Clos network
+    hop: Seconds = 0  # for each crossbar after the first
+    overhead: Seconds = 0
+    gap: Seconds = 0
+    eager_limit: Bytes | None = None
+    within_node: Link | None = None
+
+    def message_seconds(self, size: int) -> float:
+        """An eager message between neighbouring nodes, with nothing in its way."""
+        return 2 * self.overhead + self.latency + self.transfer_seconds(size)
+
+
+class Cost(Table):
+    unit: Seconds
+    uncached: Seconds | None = None  # a unit whose data isn't in the cache
+    call: Seconds = 0
+
+
+def _as_cost(value: Any) -> Any:
+    return value if isinstance(value, dict | Cost) else {"unit": seconds(value)}
+
+
+class NodeSpec(Table):
+    ranks: int = Field(default=1, ge=1)
+    cache: Bytes | None = None  # for each rank
+    poll: Seconds = 1e-6  # an iprobe or a test that finds nothing
+    cost: dict[str, Annotated[Cost, BeforeValidator(_as_cost)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _cache_is_given_if_needed(self) -> "NodeSpec":
+        for kind, cost in self.cost.items():
+            if cost.uncached is not None and self.cache is None:
+                raise ValueError(f"cost.{kind} has an uncached cost, but node.cache is missing")
+        return self
+
+    def seconds(self, kind: str, units: float, working_set: float) -> float:
+        """The share of the working set that doesn't fit in the cache is the share of units that miss it."""
+        cost = self.cost[kind]
+        each = cost.unit
+        if cost.uncached is not None and self.cache is not None and working_set > self.cache:
+            each += (cost.uncached - cost.unit) * (1 - self.cache / working_set)
+        return cost.call + units * each
+
+
+class SharedMemorySpec(Table):
+    fault: Seconds = 0
+    twin: Seconds = 0
+    diff: Seconds = 0  # for each page
+    acknowledgement: Seconds = 0  # of CPU at each end; above 0, a sender stops until each message is acknowledged
+    interrupts: bool = False  # as on real MPI, where requests wait for the end of a work block
