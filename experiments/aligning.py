@@ -2,7 +2,9 @@
 
 import logging
 import os
+from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from scanwave.algorithms import Alignment, Record
 from scanwave.algorithms.alignment.blocks import blocks_of
@@ -16,10 +18,13 @@ from scanwave.algorithms.alignment.warm_up import warm_up
 from scanwave.algorithms.sequences.alphabets import DNA
 from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_records
 from scanwave.algorithms.sequences.strands import other_strand_is_related
-from scanwave.experiments.running import MachineChoice, run_job
+from scanwave.experiments.running import MachineChoice, as_machine, run_job
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
+
+if TYPE_CHECKING:
+    from scanwave.models import Machine
 
 Source = Record | str | os.PathLike[str]
 
@@ -47,6 +52,9 @@ def align(
     block_rows: int | None = None,
     special_columns: int | None = None,
     traceback: str | None = None,
+    region_rise: int | None = None,
+    region_fall: int | None = None,
+    max_regions: int | None = None,
     format: str | None = None,
     ranks: int | None = None,
     machine: MachineChoice = None,
@@ -70,7 +78,10 @@ def align(
     paths, run = _run(scheme, problem, pairs, ranks, machine, progress)
     path, pair, sign = max(zip(paths, pairs, strands, strict=True), key=lambda each: each[0].end.score)
     blocks = [] if score_only else blocks_of(path, problem, pair, sign)
-    return Alignment(mode, scheme, path.end.score, blocks, run, sign, score_only, target, query, problem.scoring, mask)
+    if path.unaligned:
+        _log.warning("%s weaker candidate regions were left out: raise --max-regions to see them", path.unaligned)
+    answer = path.end.score, blocks, run, sign, score_only
+    return Alignment(mode, scheme, *answer, target, query, problem.scoring, mask, path.unaligned)
 
 
 def _read_both(
@@ -109,12 +120,30 @@ def _run(
     progress: Progress | None,
 ) -> tuple[list[Path], RunRecord]:
     """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
-    transposed = problem.rows > problem.columns and problem.mode.ends is not Ends.ON_LAST_ROW
+    transposed = problem.rows > problem.columns and not (problem.mode.ends is Ends.ON_LAST_ROW or problem.mode.many)
+    if scheme == "dsm" and machine is not None:
+        problem = _tuned_for_dsm(problem, as_machine(machine))
     if transposed:
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     job = Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), partial(warm_up, scheme, problem))
     result = run_job(job, ranks, machine, progress)
     paths = result.returns[0]
     if transposed:
-        paths = [Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves in paths]
+        paths = [
+            Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves, *_ in paths
+        ]
     return paths, result.run
+
+
+def _tuned_for_dsm(problem: Problem, machine: "Machine") -> Problem:
+    """The best block depends on what a handshake costs there: nine messages, a fault, a twin and a diff."""
+    chores, cost = (
+        machine.shared_memory,
+        machine.node.cost.get(problem.work_kind("regions" if problem.mode.many else "tile")),
+    )
+    if not cost or not cost.unit:
+        return problem
+    message = machine.network.message_seconds(0) + 2 * chores.acknowledgement
+    return replace(
+        problem, handshake_cells=(9 * message + chores.fault + chores.twin + chores.diff + cost.call) / cost.unit
+    )

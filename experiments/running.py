@@ -53,6 +53,12 @@ def run_job(job: Job, ranks: int | None, machine: MachineChoice, progress: Progr
         return backend(job, progress)
 
 
+def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":
+    from scanwave.models import Machine, load_machine
+
+    return machine if isinstance(machine, Machine) else load_machine(machine)
+
+
 def lead_idle_followers() -> None:
     """Declare that the other ranks of the job that started this process do nothing but `follow`."""
     global _followers_run_scripts
@@ -61,10 +67,9 @@ def lead_idle_followers() -> None:
 
 def _choose(ranks: int, started: int, machine: MachineChoice) -> Callable[[Job, Progress | None], RunResult]:
     if machine is not None:
-        from scanwave.models import Machine, load_machine
         from scanwave.models.engine import Simulation
 
-        return Simulation(machine if isinstance(machine, Machine) else load_machine(machine), ranks).run
+        return Simulation(as_machine(machine), ranks).run
     if ranks == 1:
         return run_solo
     if started == 1:

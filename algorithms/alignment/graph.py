@@ -70,6 +70,8 @@ class Path(NamedTuple):
 
     end: End
     moves: bytes | None
+    weaker: tuple["Path", ...] = ()  # in regions mode, the others, best first
+    unaligned: int = 0  # how many more there were
 
 
 def better_end(first: End | None, second: End | None) -> End | None:

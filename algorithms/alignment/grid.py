@@ -39,7 +39,8 @@ class Grid(Descent):
             top = self._rows[down, column : j + 1].astype(np.int64)
             left = self._columns[across, row : i + 1].astype(np.int64)
             if max(i - row, j - column) <= SMALL_TILE:
-                with self.comm.work(self._kind.replace("tile", "traceback"), (i - row) * (j - column)):
+                cells = (i - row) * (j - column)
+                with self.comm.work(self.problem.work_kind("traceback"), cells, cells * self.rules.lanes.itemsize):
                     steps, (i, j, state, score) = walk(self.rules, *pair, top, left, state, score)
                 moves += steps.data
             else:

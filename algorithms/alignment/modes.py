@@ -19,6 +19,7 @@ class Mode:
     ends: Ends
     floors: bool = False  # FREE means any cell, and not only those of row 0
     skips: bool = False
+    many: bool = False  # every good region is wanted, and not only the best
     match: int = 2
     mismatch: int = -3
     gap_open: int = 5
@@ -34,5 +35,6 @@ MODES = {
         Mode("local", FREE, Ends.ANYWHERE, floors=True),
         # Starting inside a skip makes the first block free to begin anywhere.
         Mode("syntenic", SKIP, Ends.ANYWHERE, skips=True, match=10, mismatch=-20, gap_open=60, block_penalty=300),
+        Mode("regions", FREE, Ends.ANYWHERE, floors=True, many=True, match=1, mismatch=-1, gap_open=0),
     )
 }

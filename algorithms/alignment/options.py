@@ -8,11 +8,11 @@ from numbers import Integral
 
 import numpy as np
 
+from scanwave.algorithms.alignment.limits import check_size
 from scanwave.algorithms.alignment.matrices import Matrix, load_matrix
 from scanwave.algorithms.alignment.modes import MODES, Mode
 from scanwave.algorithms.alignment.problem import Problem
-from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES
-from scanwave.algorithms.alignment.row_scan import pointer_bits
+from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES, WAVEFRONTS
 from scanwave.algorithms.alignment.scoring import LARGEST_SCORE, Scoring
 from scanwave.algorithms.sequences.alphabets import AMINO_ACIDS, BASES, DNA, PROTEIN, common_alphabet
 from scanwave.algorithms.sequences.record import Record
@@ -21,7 +21,8 @@ from scanwave.harness import InputError
 STRANDS = {"forward": "+", "reverse": "-", "both": "+-"}
 
 _PROTEIN_MATRIX, _PROTEIN_GAP = "BLOSUM62", (11, 1)
-_MOST_POINTER_BYTES = 2**33
+_REGION_OPTIONS = ("region_rise", "region_fall", "max_regions")
+_REGION_MATCHES, _MOST_REGIONS = 20, 10_000  # 20 matches in a row come by chance about once in 10**12 cells
 _log = logging.getLogger("scanwave")
 
 
@@ -44,6 +45,9 @@ class Options:
     block_rows: int | None = None
     special_columns: int | None = None
     traceback: str | None = None
+    region_rise: int | None = None
+    region_fall: int | None = None
+    max_regions: int | None = None
 
     def __post_init__(self) -> None:
         self._check_choice("mode", MODES)
@@ -55,12 +59,16 @@ class Options:
         self._check_range("match", 0)
         for name in ("mismatch", "gap_open", "gap_extend", "block_penalty"):
             self._check_range(name, -LARGEST_SCORE)
-        for name in ("block_rows", "special_columns"):
+        for name in ("block_rows", "special_columns", *_REGION_OPTIONS):
             self._check_range(name, 1)
+        if MODES[self.mode].many and self.scheme in ROW_SCHEMES:
+            raise InputError(f"--mode regions runs under serial, wavefront or dsm, and not {self.scheme}")
         if self.matrix is not None and (self.match is not None or self.mismatch is not None):
             raise InputError("give either --matrix, or --match and --mismatch")
         self._warn_unless("block_penalty", MODES[self.mode].skips, "--mode syntenic")
-        self._warn_unless("block_rows", self.scheme == "wavefront", "--scheme wavefront")
+        self._warn_unless("block_rows", self.scheme in WAVEFRONTS, "--scheme wavefront or dsm")
+        for name in _REGION_OPTIONS:
+            self._warn_unless(name, MODES[self.mode].many, "--mode regions")
         for name in ("special_columns", "traceback"):
             self._warn_unless(name, self.scheme in ROW_SCHEMES, "--scheme prefix or optimal")
 
@@ -74,17 +82,24 @@ class Options:
             )
         if alphabet == PROTEIN and self.strand != "forward":
             raise InputError(f"{query.label} is a protein, which has no reverse strand")
+        scoring = self._scoring(MODES[self.mode], alphabet, matrix)
+        notable = _REGION_MATCHES * max(
+            1, int(np.median(scoring.matrix.diagonal()[1 : 5 if alphabet == DNA else None]))
+        )
         problem = Problem(
             MODES[self.mode],
-            self._scoring(MODES[self.mode], alphabet, matrix),
+            scoring,
             len(query),
             len(target),
             self.score_only,
             self.block_rows,
             self.special_columns or 1,
             self.traceback == "parallel",
+            self.region_rise or notable,
+            self.region_fall or notable,
+            self.max_regions or _MOST_REGIONS,
         )
-        self._check_size(problem)
+        check_size(problem, self.scheme)
         return problem
 
     def _scoring(self, mode: Mode, alphabet: str, matrix: Matrix | None) -> Scoring:
@@ -108,18 +123,6 @@ class Options:
             _size(self.block_penalty, mode.block_penalty) if mode.skips else 0,
             matrix.name if matrix else None,
         )
-
-    def _check_size(self, problem: Problem) -> None:
-        pointing = self.scheme in ROW_SCHEMES and not self.score_only
-        if problem.score_bound >= 2**60 or (pointing and problem.score_bound << pointer_bits(problem) >= 2**61):
-            other_way = ", or --scheme wavefront" * (problem.score_bound < 2**60)
-            raise InputError(
-                f"at these lengths, scores could reach {problem.score_bound:.1e} and overflow: "
-                f"use smaller scores{other_way}"
-            )
-        lengths = sorted((problem.rows, problem.columns))
-        if pointing and 16 * lengths[0] * min(problem.special_columns, lengths[1]) > _MOST_POINTER_BYTES:
-            raise InputError(f"a rank's special columns would need over {_MOST_POINTER_BYTES >> 30} GiB: use fewer")
 
     def _check_choice(self, name: str, choices: Collection[str | None]) -> None:
         if (value := getattr(self, name)) not in choices:

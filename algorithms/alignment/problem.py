@@ -30,6 +30,10 @@ class Problem:
     block_rows: int | None = None  # for wavefronts
     special_columns: int = 1  # a rank, for prefix
     parallel_traceback: bool = False  # for prefix
+    region_rise: int = 0  # above its minimum, at which a region opens
+    region_fall: int = 0  # below its peak, at which a region closes
+    most_regions: int = 0
+    handshake_cells: float | None = None  # what a block costs dsm on a modelled machine, as the time of so many cells
 
     @property
     def states(self) -> int:
@@ -50,8 +54,9 @@ class Problem:
         return self.scoring.block_penalty if state == SKIP else 0
 
     def work_kind(self, kernel: str) -> str:
-        """The name under which a machine prices a kernel's cells. Variants that run at another speed have their own."""
-        return "syntenic_" * self.mode.skips + kernel
+        """The name under which a machine prices a kernel's cells. Variants of another speed have their own."""
+        slow_scores = bool(self.scoring.matrix_name) and not kernel.endswith("row")
+        return "syntenic_" * self.mode.skips + "matrix_" * slow_scores + kernel
 
     def transposed(self) -> "Problem":
         return replace(self, scoring=self.scoring.transposed(), rows=self.columns, columns=self.rows)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,6 +58,7 @@ class Alignment:
     query: Record
     scoring: Scoring = field(repr=False)
     mask: str | None = None
+    regions_left_out: int = 0  # weaker candidates, beyond `max_regions`
 
     @property
     def summary(self) -> dict[str, Any] | None:
@@ -68,8 +70,8 @@ class Alignment:
             "blocks": len(self.blocks),
             "length": length,
             "identity": sum(block.matches for block in self.blocks) / max(1, length),
-            "target_coverage": sum(block.target_end - block.target_start for block in self.blocks) / len(self.target),
-            "query_coverage": sum(block.query_end - block.query_start for block in self.blocks) / len(self.query),
+            "target_coverage": _covered((b.target_start, b.target_end) for b in self.blocks) / len(self.target),
+            "query_coverage": _covered((b.query_start, b.query_end) for b in self.blocks) / len(self.query),
         }
 
     def format(self, name: str = "text") -> str:
@@ -77,3 +79,11 @@ class Alignment:
         from scanwave.algorithms.alignment.formats import write
 
         return write(self, name)
+
+
+def _covered(stretches: Iterable[tuple[int, int]]) -> int:
+    """Regions may overlap, and a letter counts once."""
+    letters = reached = 0
+    for start, end in sorted(stretches):
+        letters, reached = letters + max(0, end - max(start, reached)), max(reached, end)
+    return letters

@@ -51,10 +51,11 @@ class RowScan:
     def feed(self, query: np.ndarray) -> None:
         """Compute the rows of these letters. Each costs a shift to the right, and one prefix or, with skips, two."""
         comm, stripe, width = self.comm, self._stripe, self.cuts[-1] - self.cuts[0]
+        working_set = stripe.table[: self.problem.states].nbytes + stripe.profile.nbytes
         left = comm.rank - 1 if comm.rank else PROC_NULL
         right = comm.rank + 1 if comm.rank + 1 < comm.size else PROC_NULL
         for step in comm.steps(len(query)):
-            with comm.work(self._kind, width):
+            with comm.work(self._kind, width, working_set):
                 best, gap, skip = advance(stripe, self.rows_done, query.item(step), *self._from_left)
             self.rows_done += 1
             if comm.rank == 0:

@@ -63,7 +63,7 @@ class Descent:
         self._row_step = rules.side * max(1, _BAND_CELLS // (rules.side * max(1, len(target))))
         self._column_step = len(target) + 1
         self._columns = np.empty((0, 0, 0), np.int32 if problem.score_bound < 2**31 else np.int64)
-        self._kind = problem.work_kind("matrix_tile" if rules.by_matrix else "tile")
+        self.working_set = min(len(target), rules.side) * (problem.states + 1) * rules.lanes.itemsize
 
     def advance(self, query: np.ndarray, left: np.ndarray) -> np.ndarray:
         """Sweep the next rows, given their left border, and return their right one."""
@@ -88,7 +88,7 @@ class Descent:
         return End(int(scores[column]), self.rows_done, first_column + column)
 
     def _sweep(self, query: np.ndarray, left: np.ndarray) -> None:
-        with self.comm.work(self._kind, len(query) * len(self.target)):
+        with self.comm.work(self.problem.work_kind("tile"), len(query) * len(self.target), self.working_set):
             letters, borders = (query, self.target), (self.bottom, left)
             sweep(self.rules, letters, borders, self.rows_done, self._peak, self._columns, self._column_step)
         self.rows_done += len(query)

@@ -60,14 +60,16 @@ def measure() -> Iterator[Finding]:
             "SMPI with waiting sends": partial(_simulate_on_smpi, folder, ["smpi/send-is-detached-thresh:0"]),
             "scanwave, a number": partial(_simulate, row_scan),
             "scanwave, a buffer": partial(_simulate, row_scan_of_buffers),
+            "scanwave, on Myrinet": partial(_simulate, row_scan, machine="xseries-myrinet"),
         }
         seconds = interleaved_medians({name: partial(_time_rows, call) for name, call in simulators.items()}, 3)
     for name, taken in seconds.items():
         yield Finding(f"{name}, {_RANKS} ranks", messages / taken, "messages/s")
-    for peer, goal in (("SMPI", 10), ("SMPI with waiting sends", None)):
-        yield Finding(
-            f"scanwave, a number, against {peer}", seconds[peer] / seconds["scanwave, a number"], "times", goal
-        )
+    for ours, goal in (("scanwave, a number", 10), ("scanwave, on Myrinet", 5)):
+        for peer in ("SMPI", "SMPI with waiting sends"):
+            yield Finding(
+                f"{ours}, against {peer}", seconds[peer] / seconds[ours], "times", goal if peer == "SMPI" else None
+            )
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
         rate, peak = fresh_process.submit(_many_ranks).result()
     yield Finding(f"scanwave, a number, {_MANY_RANKS:,} ranks, start-up included", rate, "messages/s")
@@ -82,8 +84,8 @@ def _time_rows(simulate: Callable[[int], int]) -> float:
     return stopwatch(partial(checked, _ROWS)) - stopwatch(partial(checked, 1))
 
 
-def _simulate(program: Callable[[Comm, int], int], rows: int) -> int:
-    return run(program, rows, ranks=_RANKS, machine="permutation").returns[-1]
+def _simulate(program: Callable[[Comm, int], int], rows: int, machine: str = "permutation") -> int:
+    return run(program, rows, ranks=_RANKS, machine=machine).returns[-1]
 
 
 def _build_for_smpi(folder: Path) -> None:

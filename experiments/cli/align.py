@@ -12,6 +12,7 @@ from scanwave.experiments.progress import progress_display
 from scanwave.harness import InputError
 
 _INPUT, _SCORING, _SCHEMES = "Input", "Scoring (a penalty may have either sign)", "Tuning a scheme"
+_REGIONS = "Regions: how far the score must rise above its minimum, and fall below its peak"
 
 
 def _option(metavar: str, help: str, panel: str | None = None) -> Any:
@@ -21,8 +22,8 @@ def _option(metavar: str, help: str, panel: str | None = None) -> Any:
 def command(
     target: Annotated[str, typer.Argument(help="FASTA, FASTQ, GenBank or EMBL, compressed or not; - for a pipe.")],
     query: Annotated[str, typer.Argument(help="The same.")],
-    mode: Annotated[str, _option("M", "global, semiglobal, local or syntenic.")] = "global",
-    scheme: Annotated[str, _option("S", "serial, prefix, optimal or wavefront.")] = "wavefront",
+    mode: Annotated[str, _option("M", "global, semiglobal, local, syntenic or regions.")] = "global",
+    scheme: Annotated[str, _option("S", "serial, prefix, optimal, dsm or wavefront.")] = "wavefront",
     score_only: Annotated[bool, typer.Option("--score-only", help="Skip the alignment itself.")] = False,
     format: Annotated[
         str | None, _option("F", "text, json, sam, paf, maf or fasta; text unless -o suggests one.")
@@ -36,15 +37,18 @@ def command(
     query_record: Annotated[str | None, _option("NAME|N", "Which record of the query's file.", _INPUT)] = None,
     mask: Annotated[str | None, _option("lowercase", "Make lower-case letters mismatch everything.", _INPUT)] = None,
     alphabet: Annotated[str | None, _option("dna|protein", "If the guess is wrong.", _INPUT)] = None,
-    match: Annotated[int | None, _option("N", "Default 2; syntenic 10.", _SCORING)] = None,
-    mismatch: Annotated[int | None, _option("N", "Default 3; syntenic 20.", _SCORING)] = None,
-    gap_open: Annotated[int | None, _option("N", "Default 5; syntenic 60; protein 11.", _SCORING)] = None,
+    match: Annotated[int | None, _option("N", "Default 2; syntenic 10; regions 1.", _SCORING)] = None,
+    mismatch: Annotated[int | None, _option("N", "Default 3; syntenic 20; regions 1.", _SCORING)] = None,
+    gap_open: Annotated[int | None, _option("N", "Default 5; syntenic 60; regions 0; protein 11.", _SCORING)] = None,
     gap_extend: Annotated[int | None, _option("N", "Default 2; protein 1.", _SCORING)] = None,
     block_penalty: Annotated[
         int | None, _option("N", "For each join of syntenic blocks. Default 300.", _SCORING)
     ] = None,
     matrix: Annotated[str | None, _option("NAME|FILE", "Default BLOSUM62 for proteins.", _SCORING)] = None,
-    block_rows: Annotated[int | None, _option("N", "wavefront: rows between messages.", _SCHEMES)] = None,
+    region_rise: Annotated[int | None, _option("N", "Opens a region. Default: 20 matches' worth.", _REGIONS)] = None,
+    region_fall: Annotated[int | None, _option("N", "Closes a region. The same default.", _REGIONS)] = None,
+    max_regions: Annotated[int | None, _option("N", "Align only the best candidates. Default 10000.", _REGIONS)] = None,
+    block_rows: Annotated[int | None, _option("N", "wavefront, dsm: rows between handovers.", _SCHEMES)] = None,
     special_columns: Annotated[int | None, _option("N", "prefix: special columns a rank. Default 1.", _SCHEMES)] = None,
     traceback: Annotated[str | None, _option("T", "prefix: sequential (the default) or parallel.", _SCHEMES)] = None,
 ) -> None:

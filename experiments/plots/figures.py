@@ -13,8 +13,14 @@ from scanwave.experiments.outputs import write_whole
 from scanwave.harness import InputError
 
 _PALETTE = sns.color_palette("colorblind")
-COLOURS = {"wavefront": _PALETTE[0], "prefix": _PALETTE[1], "optimal": _PALETTE[2], "serial": (0.2, 0.2, 0.2)}
-MARKERS = {"wavefront": "o", "prefix": "s", "optimal": "^", "serial": "D"}
+COLOURS = {
+    "wavefront": _PALETTE[0],
+    "prefix": _PALETTE[1],
+    "optimal": _PALETTE[2],
+    "dsm": _PALETTE[4],
+    "serial": (0.2, 0.2, 0.2),
+}
+MARKERS = {"wavefront": "o", "prefix": "s", "optimal": "^", "dsm": "v", "serial": "D"}
 _FORMATS = (".png", ".svg", ".pdf")
 
 

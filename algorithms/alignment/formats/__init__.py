@@ -20,6 +20,7 @@ def to_json(alignment: Alignment) -> str:
         **{name: getattr(alignment, name) for name in ("mode", "scheme", "score", "strand", "score_only", "mask")},
         **{role: {"name": record.name, "length": len(record)} for role, record in sequences.items()},
         "scoring": alignment.scoring.to_dict(),
+        "regions_left_out": alignment.regions_left_out,
         "summary": alignment.summary,
         "blocks": [asdict(block) for block in alignment.blocks],
         "run": alignment.run.to_dict(),

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from scanwave.algorithms.alignment.result import Alignment, Block
 from scanwave.algorithms.sequences.record import Record
 
-_UNMAPPED, _REVERSE, _SUPPLEMENTARY = 4, 16, 2048
+_UNMAPPED, _REVERSE, _SECONDARY, _SUPPLEMENTARY = 4, 16, 256, 2048
 _NO_MAPPING_QUALITY = 255
 _NOT_IN_QUERY_NAME = re.compile("[^!-?A-~]")
 _NOT_IN_TARGET_NAME = re.compile(r"^[*=]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
@@ -25,7 +25,11 @@ def to_paf(alignment: Alignment) -> str:
 
 
 def to_sam(alignment: Alignment) -> str:
-    """The best block is the primary line, with the whole query. Any others are supplementary, and hard-clipped."""
+    """The best block is the primary line, with the whole query.
+
+    The others are hard-clipped: supplementary where they are parts of one chain, and secondary where they are regions.
+    """
+    lesser = _SECONDARY if alignment.mode == "regions" else _SUPPLEMENTARY
     target_name = _NOT_IN_TARGET_NAME.sub("_", alignment.target.name)
     query_name = _NOT_IN_QUERY_NAME.sub("_", alignment.query.name)[:254]
     lines: list[tuple[object, ...]] = [
@@ -37,11 +41,11 @@ def to_sam(alignment: Alignment) -> str:
         lines.append((query_name, _UNMAPPED, "*", 0, 0, "*", "*", 0, 0, *_letters(alignment.query, slice(None))))
     query = alignment.query if alignment.strand == "+" else alignment.query.reverse_complement()
     primary = max(alignment.blocks, key=lambda block: block.score, default=None)
-    for block in alignment.blocks:
+    for block in sorted(alignment.blocks, key=lambda block: block.target_start):
         before, after = (block.query_start, len(query) - block.query_end)[:: 1 if block.strand == "+" else -1]
         clip, shown = ("S", slice(None)) if block is primary else ("H", slice(before, len(query) - after))
         cigar = f"{before}{clip}" * bool(before) + block.cigar + f"{after}{clip}" * bool(after)
-        flag = _REVERSE * (block.strand == "-") + _SUPPLEMENTARY * (block is not primary)
+        flag = _REVERSE * (block.strand == "-") + lesser * (block is not primary)
         place = target_name, min(block.target_start + 1, len(alignment.target)), _NO_MAPPING_QUALITY, cigar
         lines.append((query_name, flag, *place, "*", 0, 0, *_letters(query, shown), *_tags(block)))
     return _lines(lines)

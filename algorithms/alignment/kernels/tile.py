@@ -156,7 +156,7 @@ def _fill(
         if rules.skips is not None:
             skip = shift_in(skip, left[i, SKIP] - base)
         if rules.by_matrix is not None:
-            _look_up(rules.matrix, query, target, step, length, scores)
+            look_up(rules.matrix, query, target, step, length, scores)
         active = (splat(like, min(step, used - 1)) >= lane_numbers(like)) & (
             lane_numbers(like) >= splat(like, step - height + 1)
         )
@@ -212,7 +212,7 @@ def _fill(
 
 
 @compiled
-def _look_up(
+def look_up(
     matrix: np.ndarray, query: np.ndarray, target: np.ndarray, step: int, length: int, scores: np.ndarray
 ) -> None:
     """The letters' scores for one step, in which lane k is on row `step - k`."""

@@ -31,6 +31,11 @@ def compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(error_model="numpy")(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """A helper whose vectors must stay in registers."""
+    return numba.njit(forceinline=True, error_model="numpy")(function)
+
+
 class Vector(types.Type):
     """With lanes of one bit, it is the mask that a comparison gives."""
 
@@ -174,9 +179,12 @@ def _define(function: Callable[..., Any], instruction: str, *comparison: str) ->
 _define(operator.add, "add")
 _define(operator.sub, "sub")
 _define(operator.and_, "and_")
+_define(operator.or_, "or_")
 _define(operator.lshift, "shl")
+_define(operator.rshift, "ashr")
 _define(operator.eq, "icmp_signed", "==")
 _define(operator.ge, "icmp_signed", ">=")
+_define(operator.gt, "icmp_signed", ">")
 
 
 @compiled

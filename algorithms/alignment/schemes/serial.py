@@ -4,12 +4,14 @@ from scanwave.algorithms.alignment import myers_miller
 from scanwave.algorithms.alignment.graph import BEST, End, Path
 from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.problem import Pair, Problem
+from scanwave.algorithms.alignment.schemes.wavefront import wavefront
 from scanwave.harness import Comm
 
 
 def serial(comm: Comm, problem: Problem, pair: Pair | None) -> Path | None:
-    if pair is None:
-        return None
+    assert pair is not None
+    if problem.mode.many:  # the paper's sequential program is its wavefront with nobody to hand over to
+        return wavefront(comm, problem, pair)
     passes = 1 if problem.score_only else 2 if problem.mode.ends is Ends.AT_CORNER else 4
     with comm.phase("alignment", passes * problem.rows * problem.columns):
         return align_alone(comm, problem, pair)

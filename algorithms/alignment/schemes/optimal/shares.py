@@ -10,7 +10,7 @@ from scanwave.algorithms.alignment.graph import Piece
 from scanwave.algorithms.alignment.problem import Pair, Problem, even_cuts
 from scanwave.algorithms.alignment.row_scan import RowScan
 from scanwave.algorithms.alignment.schemes.stripes import scatter_evenly
-from scanwave.harness import UNDEFINED, Comm
+from scanwave.harness import UNDEFINED, Comm, Request
 
 _READY, _LETTERS = 1, 2
 
@@ -71,6 +71,7 @@ class Shares:
         for letters in self._query_parts(regions, region, direction):
             assert scan is not None
             scan.feed(group.bcast(letters)[::direction])
+            group.barrier()  # or the left ranks could run on, and leave a whole column in the right ones' mailboxes
         return scan
 
     def _query_parts(self, regions: list[Piece], mine: Piece | None, direction: int) -> Iterator[np.ndarray | None]:
@@ -88,10 +89,12 @@ class Shares:
             for _, head, part in due:
                 if head == comm.rank:
                     comm.send(b"", part.owner, _READY)
+            sending = []
             for _, head, part in due:
                 if part.owner == comm.rank:
                     comm.recv(source=head, tag=_READY)
-                    comm.send(self.query.read(part), head, _LETTERS)
-            for region, head, part in due:
-                if region is mine:
-                    yield comm.recv(source=part.owner, tag=_LETTERS) if head == comm.rank else None
+                    sending.append(comm.isend(self.query.read(part), head, _LETTERS))
+            letters = [comm.recv(source=part.owner, tag=_LETTERS) for _, head, part in due if head == comm.rank]
+            Request.waitall(sending)
+            if any(region is mine for region, _, _ in due):
+                yield letters[0] if letters else None

@@ -1,0 +1,81 @@
+"""Regions mode: finding the candidates in a stripe."""
+
+import numpy as np
+
+from scanwave.algorithms.alignment.graph import End
+from scanwave.algorithms.alignment.kernels import regions as kernel
+from scanwave.algorithms.alignment.kernels.regions import BORN, END, FIELDS, HIGH, KEY, LOW, START, RegionRules
+from scanwave.algorithms.alignment.problem import Problem
+from scanwave.harness import Comm
+
+_BAND_CELLS, _LEAST_BAND_ROWS = 2**28, 256
+
+
+def fields(problem: Problem) -> int:
+    """The numbers that a border holds for each cell."""
+    return FIELDS * (2 if problem.scoring.gap_open else 1)
+
+
+def zero_border(problem: Problem, rows: np.ndarray | int, columns: np.ndarray | int) -> np.ndarray:
+    cells = (rows << 32) + columns
+    border = np.zeros((np.size(cells), fields(problem) // FIELDS, FIELDS), np.int64)
+    border[..., START] = border[..., END] = np.reshape(cells, (-1, 1))
+    border[..., KEY] = np.reshape(BORN - rows - columns, (-1, 1))
+    border[:, 1:, KEY] -= problem.scoring.gap_open << 32
+    return border.reshape(len(border), -1)
+
+
+class RegionSweep:
+    """One stripe, swept downwards in bands as a `Descent` is."""
+
+    def __init__(self, comm: Comm, problem: Problem, target: np.ndarray, first_column: int) -> None:
+        self._comm, self._problem, self._target, self._first_column = comm, problem, target, first_column
+        scoring = problem.scoring
+        self._rules = RegionRules(
+            *(scoring.matrix, scoring.match, scoring.mismatch, scoring.gap_open, scoring.gap_extend),
+            *(
+                problem.region_rise,
+                problem.region_fall,
+                bool(scoring.matrix_name) or None,
+                bool(scoring.gap_open) or None,
+            ),
+        )
+        self._bottom = zero_border(problem, 0, np.arange(first_column, first_column + len(target) + 1))
+        self._rows_done = 0
+        self._peak = np.zeros(3, np.int64)
+        self._best_by_start: dict[int, tuple[int, int]] = {}  # START: (-score, END)
+
+    def advance(self, query: np.ndarray, left: np.ndarray) -> np.ndarray:
+        """Sweep the next rows, given their left border, and return their right one."""
+        right, width = left.copy(), len(self._target)
+        right[0] = self._bottom[-1]
+        band_rows = max(_LEAST_BAND_ROWS, _BAND_CELLS // width)
+        for row in range(0, len(query), band_rows):
+            letters, band = query[row : row + band_rows], left[row : row + band_rows + 1].copy()
+            origin, working_set = (self._rows_done, self._first_column), self._bottom[: kernel.STRIP].nbytes
+            with self._comm.work(self._problem.work_kind("regions"), len(letters) * width, working_set):
+                self._note(kernel.sweep(self._rules, (letters, self._target), (self._bottom, band), origin, self._peak))
+            right[row + 1 : row + len(band)] = band[1:]
+            self._rows_done += len(letters)
+        if self._first_column + width == self._problem.columns:
+            self._close_at_edge(right[1:])
+        return right
+
+    def end(self) -> tuple[End, int]:
+        """The stripe's best cell, and the antidiagonal on which its path was born."""
+        key, row, column = self._peak.tolist()
+        return End(key >> 32, row, column), BORN - (key & BORN)
+
+    def candidates(self) -> list[tuple[int, int, int]]:
+        """(-score, END, START) of the best region from each start, once the whole stripe has been swept."""
+        self._close_at_edge(self._bottom[1:])
+        return [(*best, start) for start, best in self._best_by_start.items()]
+
+    def _close_at_edge(self, cells: np.ndarray) -> None:
+        scores = cells[:, HIGH] - cells[:, LOW]
+        opened = scores >= self._rules.rise
+        self._note(np.column_stack([cells[opened, START], cells[opened, END], scores[opened]]).tolist())
+
+    def _note(self, closed: list[tuple[int, int, int]]) -> None:
+        for start, end, score in closed:
+            self._best_by_start[start] = min(self._best_by_start.get(start, (0, 0)), (-score, end))
