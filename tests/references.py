@@ -2,7 +2,7 @@
 
 import random
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 
@@ -127,7 +127,9 @@ def by_dynamic_programming(mode, target, query, scores):
 
 
 def rescore(alignment, scores):
-    """The score of an alignment's blocks, once they are seen to be what their mode allows."""
+    """The score of an alignment's blocks, once they are seen to be what their mode allows; for regions, a list."""
+    if alignment.mode == "regions":
+        return [rescore(replace(alignment, mode="local", blocks=[block]), scores) for block in alignment.blocks]
     target, query = (record.letters.upper() for record in (alignment.target, alignment.query))
     if alignment.strand == "-":
         query = reverse_complement(query)

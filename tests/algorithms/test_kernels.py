@@ -21,6 +21,8 @@ for length in (1, 15, 33, 64, 129, 300):
     for scheme in ("prefix", "wavefront"):
         found = align(Record("t", target), Record("q", query), mode="syntenic", scheme=scheme, special_columns=2)
         assert found.score == rescore(found, scores) == by_futamura(target, query, scores)
+    found = align(Record("t", target), Record("q", query), mode="regions", gap_open=1)
+    assert found.score == by_dynamic_programming("local", target, query, Scores(1, -1, 1, 2))
 print(REGISTER_BYTES)
 """
 
@@ -28,11 +30,11 @@ COUNT_LATE_COMPILATIONS = """
 import json, sys
 from references import dna, mutated
 from scanwave.algorithms import Record
-from scanwave.algorithms.alignment.kernels import row, tile, walk
+from scanwave.algorithms.alignment.kernels import regions, row, tile, walk
 from scanwave.algorithms.alignment.program import SCHEMES
 from scanwave.experiments import align, aligning
 
-kernels, warm_up, late = (row.advance, tile.sweep, walk.walk), aligning.warm_up, {}
+kernels, warm_up, late = (regions.sweep, row.advance, tile.sweep, walk.walk), aligning.warm_up, {}
 
 def warm_up_afresh(*args):
     global ready
@@ -43,7 +45,7 @@ def warm_up_afresh(*args):
 
 aligning.warm_up = warm_up_afresh
 pair = Record("t", dna(2500, 1)), Record("q", mutated(dna(2500, 1), 2))
-for scheme in SCHEMES:
+for scheme in ("serial", "wavefront", "dsm") if sys.argv[1] == "regions" else SCHEMES:
     for ranks in (1, 3):
         for score_only in (False, True):
             align(*pair, mode=sys.argv[1], scheme=scheme, score_only=score_only, ranks=ranks, machine="permutation")
@@ -64,7 +66,7 @@ def test_the_narrowest_vectors_with_bounds_checked(tmp_path):
     assert python(CHECK_SCORES, **host) == "16\n"
 
 
-@pytest.mark.parametrize("mode", ["global", "semiglobal", "local", "syntenic"])
+@pytest.mark.parametrize("mode", ["global", "semiglobal", "local", "syntenic", "regions"])
 def test_nothing_is_compiled_or_loaded_once_the_clock_runs(mode):
     late = json.loads(python(COUNT_LATE_COMPILATIONS, mode))
     assert late == dict.fromkeys(late, 0)

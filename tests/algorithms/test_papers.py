@@ -1,4 +1,4 @@
-"""`prefix` and `optimal` keep their papers' phases, messages and space."""
+"""`prefix`, `optimal` and `dsm` keep their papers' phases, messages and space."""
 
 import pytest
 from references import dna, mutated
@@ -80,3 +80,19 @@ def test_the_partition_is_balanced_and_no_rank_gets_more_than_its_share(case, ra
     assert len(pieces) <= ranks
     assert all(piece.height <= rows or piece.width <= columns for piece in pieces)
     assert max(length for _, lengths in returns for length in lengths) <= 2 * max(rows, columns)
+
+
+def test_genomedsm_shakes_hands_on_every_row_and_has_two_barriers():
+    record = simulated("match", scheme="dsm", mode="regions", score_only=True, ranks=3, block_rows=1)
+    first, middle, last = (rank.shared_memory for rank in record.per_rank)
+    assert [rank.lock_acquires for rank in (first, middle, last)] == [960, 2 * 960, 960]
+    assert [rank.diffs for rank in (first, middle, last)] == [960, 960, 0]
+    assert [rank.barriers for rank in (first, middle, last)] == [2, 2, 2]
+
+
+@pytest.mark.parametrize("machine", ["pentium2-jiajia", "xseries-myrinet"])
+def test_the_default_block_is_near_the_best_on_each_machine(machine):
+    pair = Record("t", dna(4000, 1)), Record("q", dna(4000, 2))
+    options = {"scheme": "dsm", "mode": "regions", "score_only": True, "ranks": 8, "machine": machine}
+    default, *others = (align(*pair, block_rows=rows, **options).run.seconds for rows in (None, 8, 16, 32, 128))
+    assert default <= 1.1 * min(others)

@@ -24,7 +24,7 @@ def random_scores(generator, mode, scale=1):
 def random_layout(generator):
     return {
         "ranks": generator.randint(1, 9),
-        "machine": "permutation",
+        "machine": generator.choice(["permutation", "ibm-sp", "pentium2-jiajia"]),
         "block_rows": generator.choice([None, 1, 7, 300]),
         "special_columns": generator.choice([1, 1, 3]),
         "traceback": generator.choice(["sequential", "parallel"]),
@@ -90,6 +90,16 @@ def test_gaps_and_skips_that_span_many_tiles(mode, scheme):
         check(mode, scheme, target, query, scores, expected, ranks=5, machine="permutation")
 
 
+@every_mode
+@every_scheme
+def test_no_scheme_counts_on_a_send_being_buffered(mode, scheme, write):
+    machine = write("m.toml", 'version = 1\n[network]\nmodel = "cluster"\nlatency = 1\nbandwidth = 1\neager_limit = 0')
+    target, query, scores = dna(150, 1), mutated(dna(150, 1), 2, 0.05, 30), default_scores(mode)
+    expected = by_dynamic_programming(mode, target, query, scores)
+    for ranks in (2, 5, 16):
+        check(mode, scheme, target, query, scores, expected, ranks=ranks, machine=machine, traceback="parallel")
+
+
 def expected_scores(data):
     with open(data / "expected.tsv") as file:
         return {row["target"]: row for row in csv.DictReader(file, delimiter="\t")}
@@ -112,7 +122,8 @@ def test_real_sequences_give_one_alignment_on_both_back_ends(data, target, mode,
         for machine in (None, "permutation")
     )
     assert real.score == rescore(real, scores) == int(row[mode])
-    assert (real.blocks, real.run.messages) == (simulated.blocks, simulated.run.messages)
+    assert real.blocks == simulated.blocks
+    assert real.run.messages == simulated.run.messages or scheme == "dsm"  # whose blocks are sized to the machine
 
 
 @pytest.mark.parametrize("scheme", ["prefix", "wavefront"])

@@ -121,6 +121,12 @@ def test_a_long_run_shows_progress(scanwave, write):
     assert "slow " in scanwave("run", "slow.py", "-n", 2).stderr
 
 
+def test_machines_are_listed_explained_and_copied(scanwave, write):
+    assert scanwave("machines").stdout.startswith("ibm-sp ")
+    copy = write("mine.toml", scanwave("machines", "xseries-myrinet", "--toml").stdout)
+    assert "    network.eager_limit = 16288\n" in scanwave("machines", copy).stdout
+
+
 def test_the_demo(tmp_path):
     table = demo(tmp_path / "demo", length=400)
     simulated = table[table.timing == "simulated"].set_index(["scheme", "ranks"])

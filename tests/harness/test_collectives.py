@@ -5,7 +5,13 @@ from scanwave.experiments import run
 from scanwave.harness import IN_PLACE, MAX, MAXLOC, MINLOC, PROD, UNDEFINED
 
 
-@pytest.fixture(params=[*((None, n) for n in (1, 2, 3, 5, 8)), *(("permutation", n) for n in (*range(1, 10), 13, 31))])
+@pytest.fixture(
+    params=[
+        *((None, n) for n in (1, 2, 3, 5, 8)),
+        *(("permutation", n) for n in (*range(1, 10), 13, 31)),
+        ("ibm-sp", 19),
+    ]
+)
 def everywhere(request):
     machine, ranks = request.param
     return lambda program: run(program, ranks=ranks, machine=machine).returns

@@ -1,7 +1,7 @@
 import pytest
 
 from scanwave.harness import InputError
-from scanwave.models import load_machine
+from scanwave.models import describe_machine, load_machine, preset_names
 
 SMALLEST = '# café\nversion = 1\n[network]\nmodel = "permutation"\nlatency = "10us"\nbandwidth = "100MB/s"\n'
 
@@ -10,7 +10,7 @@ SMALLEST = '# café\nversion = 1\n[network]\nmodel = "permutation"\nlatency = "1
 @pytest.mark.parametrize("bandwidth", ['"0.1 GB/s"', '"800Mbit/s"', "100_000_000", '"97656.25KiB/s"'])
 def test_units(write, latency, bandwidth):
     network = load_machine(write("m.toml", SMALLEST.replace('"10us"', latency).replace('"100MB/s"', bandwidth))).network
-    assert (network.latency, network.bandwidth) == pytest.approx((1e-5, 1e8))
+    assert (network.latency, 1 / network.transfer_seconds(1)) == pytest.approx((1e-5, 1e8))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
@@ -34,6 +34,22 @@ def test_any_encoding_gives_the_same_machine(write, encoding, newline):
         ("version = 1", "version = 2", "version is 2, but this scanwave knows only 1"),
         ("version = 1", "", "version is missing"),
         ("permutation", "torus", "network.model is 'torus'"),
+        ('model = "permutation"', "", "network.model is missing"),
+        ('"permutation"', '"cluster"\nports = 7', "network.ports: must be a multiple of 2"),
+        ('"permutation"', '"cluster"\ntopology = "ring"', "network.topology is 'ring'"),
+        ('"permutation"', '"permutation"\ngap = 1', "network.gap is not a known key"),
+        ('"100MB/s"', '{ big = "1MB/s" }', "network.bandwidth.big: expected a size"),
+        ("[network]", "[node]\nranks = 4\n[network]", "node.ranks above 1 needs"),
+        (
+            "[network]",
+            "[node.cost]\nx = { unit = 1, uncached = 2 }\n[network]",
+            "node: cost.x .* node.cache is missing",
+        ),
+        (
+            "[network]",
+            '[shared_memory]\ninterrupts = "yes"\n[network]',
+            "shared_memory.interrupts: must be a valid boolean",
+        ),
         ("[network]", '[node.cost]\nitems = "fast"\n[network]', "node.cost.items: expected a time"),
     ],
 )
@@ -45,3 +61,12 @@ def test_a_mistake_is_named_with_its_file_and_key(write, before, after, message)
 def test_an_unknown_machine_lists_the_presets():
     with pytest.raises(InputError, match=r"cray: no such machine file or preset \(.*permutation"):
         load_machine("cray")
+
+
+def test_the_five_presets_price_the_same_work_and_give_every_figure_an_origin():
+    assert preset_names() == ["ibm-sp", "infiniband", "pentium2-jiajia", "permutation", "xseries-myrinet"]
+    for name in preset_names():
+        assert load_machine(name).node.cost.keys() == load_machine("permutation").node.cost.keys()
+        origins = describe_machine(name).split("\n\n")[1:]
+        assert origins
+        assert all(origin.startswith(("Sourced", "Estimated", "Fitted")) for origin in origins)

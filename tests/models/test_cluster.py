@@ -1,0 +1,187 @@
+"""The cluster model and the shared memory's prices, against closed forms."""
+
+import pytest
+
+from scanwave.experiments import run
+from scanwave.harness import Deadlock, Request, SharedMemory, Status
+from scanwave.models import Machine
+
+L, O, HOP, RATE = 7e-6, 1e-6, 0.5e-6, 200e6  # noqa: E741
+FAULT, TWIN, DIFF, ACK = 50e-6, 30e-6, 250e-6, 3e-6
+
+
+def clocks(ranks, program, network=(), node=(), shared=()):
+    """Each rank's clock when its program returns, or what it returns."""
+    clos = {"model": "cluster", "topology": "clos", "latency": L, "overhead": O, "hop": HOP, "bandwidth": RATE}
+    tables = {"network": {**clos, "eager_limit": 16288, **dict(network)}, "shared_memory": dict(shared)}
+    machine = Machine.model_validate(
+        {"version": 1, "name": "m", "node": {"cost": {"us": 1e-6}, **dict(node)}, **tables}
+    )
+    return run(lambda comm: program(comm) or comm.time(), ranks=ranks, machine=machine).returns
+
+
+def exactly(seconds):
+    return pytest.approx(seconds, rel=1e-9)
+
+
+def compute(comm, microseconds):
+    with comm.work("us", microseconds):
+        pass
+
+
+def sending(*pairs):
+    """A program of (sender, dest, bytes) transfers that all start at once."""
+
+    def main(comm):
+        receives = [comm.irecv(source=sender) for sender, dest, _ in pairs if dest == comm.rank]
+        Request.waitall(
+            receives + [comm.isend(bytes(size), dest) for sender, dest, size in pairs if sender == comm.rank]
+        )
+
+    return main
+
+
+@pytest.mark.parametrize("size", [0, 8, 16288])
+def test_an_eager_sender_pays_only_its_overhead(size):
+    assert clocks(2, sending((0, 1, size))) == exactly([O, O + L + size / RATE + O])
+
+
+def test_a_rendezvous_is_three_messages():
+    arrival = 3 * (O + L + O) - O + 16289 / RATE
+    assert clocks(2, sending((0, 1, 16289))) == exactly([arrival, arrival + O])
+
+
+@pytest.mark.parametrize(("size", "after_the_receive"), [(100, O), (10**6, 5 * O + 2 * L + 10**6 / RATE)])
+def test_only_a_rendezvous_waits_for_a_late_receiver(size, after_the_receive):
+    def main(comm):
+        compute(comm, 1000 * comm.rank)
+        comm.recv() if comm.rank else comm.send(bytes(size), 1)
+
+    sender, receiver = clocks(2, main)
+    assert receiver == exactly(1e-3 + after_the_receive)
+    assert sender == exactly(O if size == 100 else receiver - O)
+
+
+def test_a_probe_sees_a_rendezvous_before_its_data_and_no_message_overtakes_it():
+    def main(comm):
+        if comm.rank == 0:
+            return Request.waitall([comm.isend(bytes(10**6), 1), comm.isend(b"", 1)])
+        comm.probe(status=(status := Status()))
+        return comm.time(), status.count, len(comm.recv()), len(comm.recv())
+
+    assert clocks(2, main)[1] == (exactly(O + L), 10**6, 10**6, 0)
+
+
+def test_two_large_sends_head_to_head_deadlock_as_on_a_real_cluster():
+    with pytest.raises(Deadlock, match="rank 0 waits for rank 1 to receive 20,000 bytes"):
+        clocks(2, lambda comm: (comm.send(bytes(20_000), 1 - comm.rank), comm.recv()))
+
+
+@pytest.mark.parametrize(
+    ("ranks", "dest", "crossbars"), [(64, 7, 1), (64, 8, 3), (128, 127, 3), (129, 63, 3), (129, 64, 5), (1025, 512, 7)]
+)
+def test_a_clos_network_grows_stages(ranks, dest, crossbars):
+    assert clocks(ranks, sending((0, dest, 0)))[dest] == exactly(2 * O + L + (crossbars - 1) * HOP)
+
+
+@pytest.mark.parametrize(("other_dest", "topology", "sharers"), [(16, "clos", 2), (17, "clos", 1), (16, "switch", 1)])
+def test_two_flows_on_one_link_each_get_half(other_dest, topology, sharers):
+    """Ranks 0 and 1 are on one leaf, and the routes to 8 and 16 leave it by the same link."""
+    times = clocks(24, sending((0, 8, 10_000), (1, other_dest, 10_000)), {"topology": topology})
+    expected = 2 * O + L + 2 * HOP * (topology == "clos") + sharers * 10_000 / RATE
+    assert [times[8], times[other_dest]] == exactly([expected] * 2)
+
+
+def test_a_flow_slows_when_another_joins_and_speeds_up_when_it_ends():
+    def main(comm):
+        compute(comm, 10 * (comm.rank == 1))
+        sending((0, 8, 16_000), (1, 16, 2_000))(comm)
+
+    times, start = clocks(24, main), 2 * O + L + 2 * HOP
+    assert [times[8], times[16]] == exactly([start + 18_000 / RATE, start + 10e-6 + 4_000 / RATE])
+
+
+def test_seven_senders_share_their_receivers_link():
+    assert clocks(8, sending(*((k, 0, 5000) for k in range(1, 8))))[0] == exactly(O + L + 7 * 5000 / RATE + 7 * O)
+
+
+def test_the_gap_spaces_a_burst():
+    times = clocks(4, sending((0, 1, 8), (0, 2, 8), (0, 3, 8)), {"gap": 5e-6})
+    assert times[1:] == exactly([2 * O + L + 8 / RATE + k * 5e-6 for k in range(3)])
+
+
+@pytest.mark.parametrize(("size", "rate"), [(10, 1e6), (100, 1e6), (1000, 2e6), (10_000, 3e6), (15_000, 3e6)])
+def test_bandwidth_varies_with_size(size, rate):
+    by_size = {"bandwidth": {"10kB": "3MB/s", "100": "1MB/s"}}
+    assert clocks(2, sending((0, 1, size)), by_size)[1] == exactly(2 * O + L + size / rate)
+
+
+def test_the_ranks_of_a_node_share_its_adapter_but_not_with_traffic_within_it():
+    within = {"within_node": {"latency": 2e-6, "bandwidth": 1e9}}
+    times = clocks(12, sending((0, 4, 8000), (1, 8, 8000), (2, 3, 8000)), within, {"ranks": 4})
+    assert [times[4], times[8], times[3]] == exactly([2 * O + L + 2 * 8000 / RATE] * 2 + [2 * O + 2e-6 + 8e-6])
+
+
+@pytest.mark.parametrize(("told", "each"), [((1024,), 1e-9), ((4096,), 4e-9), ((), 5e-9)])
+def test_work_costs_more_as_its_working_set_outgrows_the_cache(told, each):
+    def main(comm):
+        with comm.work("cells", 1000, *told):
+            pass
+
+    node = {"cache": "1KiB", "cost": {"cells": {"unit": "1ns", "uncached": "5ns", "call": "2us"}}}
+    assert clocks(1, main, node=node) == exactly([2e-6 + 1000 * each])
+
+
+def after_settling(action, ranks=2, busy_for=0, **shared):
+    """The seconds that rank 1 takes over an action, while rank 0, the home and manager, computes; and rank 0's."""
+
+    def main(comm):
+        memory = SharedMemory(comm)
+        array = memory.alloc(512, int)
+        compute(comm, 1000 - comm.time() * 1e6)
+        action(memory, array) if comm.rank == 1 else compute(comm, busy_for)
+        return comm.time() - 1e-3 or 1e-30
+
+    return clocks(ranks, main, shared={"fault": FAULT, "twin": TWIN, "diff": DIFF, **shared})
+
+
+def datagram(size, acknowledgement=0):
+    return O + L + (32 + size) / RATE + O + acknowledgement
+
+
+def take_lock(memory, array, write=False):
+    with memory.lock(0):
+        if write:
+            array[0] = 1
+
+
+@pytest.mark.parametrize("ack", [0, ACK])
+def test_a_page_miss(ack):
+    seconds = after_settling(
+        lambda memory, array: (array[0], array[1]), busy_for=500, acknowledgement=ack, interrupts=True
+    )
+    assert seconds[1] == exactly(FAULT + datagram(0, ack) + datagram(4096, ack))
+    held = L + 4128 / RATE + O + ack + L + ack if ack else 0
+    assert seconds[0] == exactly(500e-6 + O + ack + O + held)
+
+
+def test_without_interrupts_a_request_waits_for_the_work_to_end():
+    assert after_settling(lambda memory, array: array[0], busy_for=500)[1] == exactly(500e-6 + O + datagram(4096))
+
+
+def test_a_remote_lock_and_a_write_under_it():
+    lock = 2 * datagram(0) + O
+    assert after_settling(take_lock, busy_for=5000, interrupts=True)[1] == exactly(lock)
+    write = FAULT + datagram(0) + datagram(4096) + TWIN + DIFF + datagram(8 + 4 + 4) + datagram(0)
+    assert after_settling(lambda *args: take_lock(*args, True), busy_for=5000, interrupts=True)[1] == exactly(
+        lock + write
+    )
+
+
+def test_one_host_has_no_overhead_at_all():
+    def main(comm):
+        memory = SharedMemory(comm)
+        take_lock(memory, memory.alloc(5, int), write=True)
+        memory.barrier()
+
+    assert run(main, machine="pentium2-jiajia").run.seconds == 0

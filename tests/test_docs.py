@@ -1,0 +1,37 @@
+"""The manual's examples run."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from scanwave.experiments import run
+from scanwave.models import load_machine
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def test_programs(write, tmp_path, monkeypatch, capsys):
+    counting, calling, sharing = examples("programs.md", "python")
+    monkeypatch.chdir(tmp_path)
+    write("count.py", counting)
+    exec(calling, {})
+    assert "'count'" in capsys.readouterr().out
+    assert run(write("sharing.py", sharing), ranks=3).returns == [3, 3, 3]
+
+
+def test_alignment(capsys):
+    (example,) = examples("alignment.md", "python")
+    exec(example, {})
+    assert "cg:Z:4=3D4=" in capsys.readouterr().out
+
+
+def test_machine_files(write):
+    smallest, cluster, node, shared_memory = examples("machines.md", "toml")
+    assert load_machine(write("a.toml", smallest)).network.latency == pytest.approx(1e-5)
+    machine = load_machine(write("b.toml", cluster + node.removeprefix("[node]") + shared_memory))
+    assert (machine.node.ranks, machine.node.cache, machine.shared_memory.interrupts) == (2, 2**18, True)
