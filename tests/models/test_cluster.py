@@ -162,7 +162,8 @@ def test_a_page_miss(ack):
     )
     assert seconds[1] == exactly(FAULT + datagram(0, ack) + datagram(4096, ack))
     held = L + 4128 / RATE + O + ack + L + ack if ack else 0
-    assert seconds[0] == exactly(500e-6 + O + ack + O + held)
+    told_of_finish = O + ack
+    assert seconds[0] == exactly(500e-6 + O + ack + O + held + told_of_finish)
 
 
 def test_without_interrupts_a_request_waits_for_the_work_to_end():
