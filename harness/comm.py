@@ -62,6 +62,7 @@ class Comm(ObjectCollectives, BufferCollectives):
         Given the units of work that this rank expects to do in it, a long phase shows its progress.
         """
         endpoint, ledger = self._endpoint, self._endpoint.ledger
+        endpoint.check_not_working("a phase begins")
         outer = ledger.phase.name
         ledger.enter(name, endpoint.now())
         ledger.phase.units_expected, ledger.phase.units_done = expected_units, 0
@@ -72,7 +73,7 @@ class Comm(ObjectCollectives, BufferCollectives):
 
     def time(self) -> float:
         """Seconds on this rank's clock since the run began."""
-        return self._endpoint.now() / self._endpoint.ticks_per_second
+        return self._endpoint.read_clock() / self._endpoint.ticks_per_second
 
     def steps(self, n: int) -> Iterable[int]:
         """Counts from 0 to n - 1, and promises that all turns of the loop cost and communicate alike."""

@@ -77,6 +77,15 @@ class Endpoint(ABC):
     def spend(self, chore: str) -> None:
         """Charge for one of the chores that a machine file's [shared_memory] table prices."""
 
+    def read_clock(self) -> int:
+        """`now`, when it is the program that asks."""
+        return self.now()
+
+    def check_not_working(self, action: str) -> None:
+        """A model charges a work block at its end, so what came inside it would come too early."""
+        if self.working:
+            raise RuntimeError(f"{action} inside a work block: a model could not tell when it happens. Put it outside")
+
     def first_datagrams(self) -> list[Message]:
         """The oldest one for each handler."""
         oldest = (self.mailbox.peek((context, ANY_SOURCE, DATAGRAM)) for context in self.handlers)
@@ -87,6 +96,7 @@ class Endpoint(ABC):
         self.handlers[datagram.envelope[0]](datagram)
 
     def expect(self, pattern: Envelope) -> Receive:
+        self.check_not_working("a message is received")
         return self.mailbox.expect(pattern)
 
     def send(self, dest: int, envelope: Envelope, parcel: Parcel) -> None:

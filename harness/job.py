@@ -1,6 +1,7 @@
 """What a back end is asked to run."""
 
 import copy
+import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -66,6 +67,8 @@ class Job:
     def prepare(self, endpoint: Endpoint) -> Callable[[], Any]:
         """The call that a rank is timed on. It has its own copy of `args`."""
         main = self.program.load().main if isinstance(self.program, ProgramFile) else self.program
+        if inspect.isgeneratorfunction(main) or inspect.iscoroutinefunction(main):
+            raise TypeError("a program is an ordinary blocking function, with no yield and no await")
         args = copy.deepcopy(self.args) + (self.root_args if endpoint.rank == 0 else ())
 
         def run() -> Any:

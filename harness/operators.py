@@ -34,14 +34,25 @@ def LXOR(left: Any, right: Any) -> Any:
     return np.logical_xor(left, right) if isinstance(left, np.ndarray) else bool(left) != bool(right)
 
 
-def MAXLOC(left: tuple[Any, Any], right: tuple[Any, Any]) -> tuple[Any, Any]:
+def MAXLOC(left: Any, right: Any) -> Any:
     """Of two (value, place) pairs, the one with the larger value; on a tie, the one with the smaller place."""
-    return right if right[0] > left[0] or (right[0] == left[0] and right[1] < left[1]) else left
+    return _locate(operator.gt, left, right)
 
 
-def MINLOC(left: tuple[Any, Any], right: tuple[Any, Any]) -> tuple[Any, Any]:
+def MINLOC(left: Any, right: Any) -> Any:
     """Of two (value, place) pairs, the one with the smaller value; on a tie, the one with the smaller place."""
-    return right if tuple(right) < tuple(left) else left
+    return _locate(operator.lt, left, right)
+
+
+def _locate(beats: Combine, left: Any, right: Any) -> Any:
+    """An array holds its pairs in two fields, or along its last axis."""
+    if not isinstance(left, np.ndarray):
+        return right if beats(right[0], left[0]) or (right[0] == left[0] and right[1] < left[1]) else left
+    value, place = left.dtype.names or (np.s_[..., :1], np.s_[..., 1:])
+    if not left.dtype.names and left.shape[-1:] != (2,):
+        raise ValueError(f"expected (value, place) pairs, but the array's shape is {left.shape}")
+    wins = beats(right[value], left[value]) | ((right[value] == left[value]) & (right[place] < left[place]))
+    return np.where(wins, right, left)
 
 
 SUM: Combine = operator.add

@@ -29,14 +29,16 @@ IN_PLACE = _InPlace()
 
 
 def pack(obj: Any) -> Parcel:
-    """A number counts as 8 bytes, a buffer as its own bytes, and anything else as its pickle."""
+    """An int or a float counts as 8 bytes, a buffer or other number as its own bytes, and all else as its pickle."""
     kind = type(obj)
     if kind is float or (kind is int and obj.bit_length() < 64):
         return obj, 8, PLAIN
+    if isinstance(obj, np.number | np.bool_ | bool | complex):
+        return obj, np.asarray(obj).nbytes, PLAIN
     try:
         data = pickle.dumps(obj, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError):  # such as a class of the script that started the ranks
-        data = ship(obj)
+        data = ship(obj, to_a_rank=True)
     if isinstance(obj, np.ndarray) and not obj.dtype.hasobject:
         return data, obj.nbytes, PICKLED
     return data, len(obj if kind is bytes or kind is bytearray else data), PICKLED
@@ -61,21 +63,39 @@ def as_array(buffer: Buffer) -> np.ndarray:
         if buffer.flags.f_contiguous:
             return buffer.T
         raise ValueError("a buffer must be contiguous: see numpy.ascontiguousarray")
+    if isinstance(buffer, list | tuple) and buffer:
+        return _as_specified(as_array(buffer[0]), *buffer[1:])
     try:
-        if not isinstance(buffer, list | tuple):
-            return as_array(np.asarray(memoryview(buffer)))
-        array, counts = as_array(buffer[0]), [item for item in buffer[1:] if isinstance(item, int | np.integer)]
-    except (TypeError, IndexError):
+        return as_array(np.asarray(memoryview(buffer)))
+    except TypeError:
         raise TypeError(f"expected a buffer, such as a numpy array, not {type(buffer).__name__}") from None
-    if counts and not 0 <= counts[0] <= array.size:
-        raise ValueError(f"a count of {counts[0]} does not fit a buffer of {array.size} items")
-    return array.reshape(-1)[: counts[0]] if counts else array
+
+
+def item_bytes(datatype: Any) -> int:
+    """Of one of mpi4py's datatypes, or anything that names a numpy dtype."""
+    return datatype.Get_size() if hasattr(datatype, "Get_size") else np.dtype(datatype).itemsize
+
+
+def _as_specified(array: np.ndarray, *details: Any) -> np.ndarray:
+    """The details are mpi4py's: a count or a (count, displacement), and then a datatype. Either may be left out."""
+    place, *rest = details if details and isinstance(details[0], int | np.integer | tuple | None) else (None, *details)
+    if len(rest) > 1:
+        raise ValueError("a buffer is given as [array, count or (count, displacement), datatype]")
+    if rest and item_bytes(rest[0]) != array.itemsize:
+        array = array.reshape(-1).view(rest[0] if isinstance(rest[0], str) else f"V{item_bytes(rest[0])}")
+    if place is None:
+        return array
+    count, first = place if isinstance(place, tuple) else (place, 0)
+    count = array.size - first if count is None else count
+    if not 0 <= first <= first + count <= array.size:
+        raise ValueError(f"{count} items from item {first} do not fit a buffer of {array.size}")
+    return array.reshape(-1)[first : first + count]
 
 
 def as_whole_array(buffer: Buffer) -> np.ndarray:
     """The same for a buffer with a share for each rank, where mpi4py's count is that of one share."""
     array = as_array(buffer)
-    if isinstance(buffer, list | tuple) and array.size != as_array(buffer[0]).size:
+    if isinstance(buffer, list | tuple) and array.nbytes != as_array(buffer[0]).nbytes:
         raise ValueError("give this collective a buffer of the right size, without a count")
     return array.reshape(-1)
 

@@ -112,6 +112,7 @@ class PointToPoint:
         return self._endpoint.exchange(self._member(dest), self._envelope(sendtag), parcel, pattern)
 
     def _probe(self, source: int, tag: int, status: Status | None, block: bool) -> bool:
+        self._endpoint.check_not_working("a probe is made")
         message = FROM_NOBODY if source == PROC_NULL else self._endpoint.probe(self._pattern(source, tag), block)
         if message is not None:
             fill_status(status, message)

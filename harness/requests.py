@@ -6,7 +6,7 @@ from typing import Any
 
 from scanwave.harness.endpoint import Endpoint, Transfer
 from scanwave.harness.mailbox import ANY_SOURCE, ANY_TAG, Message, Receive
-from scanwave.harness.parcels import EMPTY, Buffer, unpack, unpack_into
+from scanwave.harness.parcels import EMPTY, Buffer, item_bytes, unpack, unpack_into
 
 PROC_NULL = -2
 UNDEFINED = -32766
@@ -27,8 +27,9 @@ class Status:
     def Get_tag(self) -> int:
         return self.tag
 
-    def Get_count(self) -> int:
-        return self.count
+    def Get_count(self, datatype: Any = "B") -> int:
+        """In items of a numpy dtype, or of one of mpi4py's datatypes."""
+        return self.count // item_bytes(datatype)
 
 
 def fill_status(status: Status | None, message: Message) -> None:
@@ -59,6 +60,7 @@ class Request:
     def wait(self, status: Status | None = None) -> Any:
         transfer, self._transfer = self._transfer, None
         if transfer is not None:
+            self._endpoint.check_not_working("a request is completed")
             self._endpoint.wait(transfer)
         if isinstance(transfer, Receive) and transfer.message is not None:
             return open_message(transfer.message, self._buffer, status)

@@ -18,10 +18,15 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(obj)
 
 
-def ship(obj: Any) -> bytes:
-    """`pickle.loads` reads it back."""
-    if PROGRAM_MODULE in sys.modules:
-        cloudpickle.register_pickle_by_value(sys.modules[PROGRAM_MODULE])
+def ship(obj: Any, to_a_rank: bool = False) -> bytes:
+    """`pickle.loads` reads it back. A rank has the user's file loaded, so its classes need not travel there."""
+    program = None if to_a_rank else sys.modules.get(PROGRAM_MODULE)
     shipment = io.BytesIO()
-    _Pickler(shipment).dump(obj)
+    if program:
+        cloudpickle.register_pickle_by_value(program)
+    try:
+        _Pickler(shipment).dump(obj)
+    finally:
+        if program:
+            cloudpickle.unregister_pickle_by_value(program)
     return shipment.getvalue()

@@ -9,7 +9,7 @@ from scanwave.harness.endpoint import Endpoint, Transfer, Wait
 from scanwave.harness.errors import Deadlock, RankFailed
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
-from scanwave.harness.mailbox import Envelope, Message, Receive
+from scanwave.harness.mailbox import DATAGRAM, Envelope, Message, Receive
 from scanwave.harness.parcels import Parcel
 from scanwave.harness.records import RunRecord
 from scanwave.harness.result import RunResult
@@ -48,6 +48,8 @@ class SoloEndpoint(Endpoint):
         self._wait_until(done, [wait])
 
     def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
+        if self.working and envelope[2] != DATAGRAM:
+            self.check_not_working("a message is sent")
         self.ledger.phase.messages += 1
         self.ledger.phase.bytes += parcel[1]
         return self._transmit(dest, envelope, parcel)

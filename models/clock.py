@@ -12,7 +12,7 @@ from greenlet import greenlet
 
 from scanwave.harness.endpoint import Endpoint, Transfer, Wait
 from scanwave.harness.mailbox import Receive
-from scanwave.models.network import UNKNOWN, Alarm, Flight
+from scanwave.models.network import AWAITED, UNKNOWN, Alarm, Flight
 from scanwave.models.units import TICKS_PER_SECOND, ticks
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Moment = Callable[[], int]  # a time, or UNKNOWN until more has landed
 
+_FREE_LOOKS = 10_000
 _TICKS_PER_NS = TICKS_PER_SECOND // 10**9
 
 
@@ -39,7 +40,7 @@ class RankClock(Endpoint):
         self.alarm: Alarm | None = None
         self.caught_up = UNKNOWN  # the time of the last alarm that rang
         self.empty_polls = 0  # in a row, with no time spent on anything else
-        self._last_poll = 0
+        self._last_poll = self._last_look = self._looks = 0
         self._watched: Sequence[Transfer | Wait] = ()
         self._simulation, self._network = simulation, simulation.network
         self._node, self._shared = simulation.machine.node, simulation.machine.shared_memory
@@ -48,7 +49,11 @@ class RankClock(Endpoint):
         self._host_timing_since = 0
 
     def now(self) -> int:
+        return self.clock
+
+    def read_clock(self) -> int:
         self.empty_polls = 0  # a loop that reads the clock may end by itself
+        self._break_standstill()
         return self.clock
 
     def begin_work(self, kind: str) -> None:
@@ -85,6 +90,8 @@ class RankClock(Endpoint):
         self._use_cpu(ticks(getattr(self._shared, chore)))
 
     def serve(self) -> None:
+        if self.size > 1 and not self.working:
+            self._break_standstill()
         self._pass_time(lambda: self.clock, ())
 
     def _pass_time(self, moment: Moment, watched: Sequence[Transfer | Wait]) -> None:
@@ -108,6 +115,8 @@ class RankClock(Endpoint):
     def _handle(self, datagram: Flight) -> None:
         self._sit_through(datagram.start, datagram.end)
         self._use_cpu(self._overhead)
+        if datagram.taken == AWAITED:
+            self._simulation.confirm(datagram, self.clock)
         self.handle(datagram)
 
     def _sit_through(self, start: int, end: int) -> None:
@@ -125,11 +134,22 @@ class RankClock(Endpoint):
         self.clock += duration
         self.ledger.phase.communicating += duration
 
+    def _break_standstill(self) -> None:
+        """A rank that spins on its clock, or on memory of its own, does nothing that takes time.
+
+        So in the end each look costs a poll, or what the rank waits for would never come.
+        """
+        self._looks = self._looks + 1 if self.clock == self._last_look else 0
+        if self._looks > _FREE_LOOKS:
+            later = self.clock + ticks(self._node.poll)
+            self._sit_through(later, later)
+        self._last_look = self.clock
+
     def _polled_in_vain(self, watched: Sequence[Transfer | Wait]) -> None:
         """Looking takes time, or a loop that polls would never reach the moment when its message arrives."""
         self.empty_polls = self.empty_polls + 1 if watched and self.clock == self._last_poll else 0
         self._watched = watched
-        self._last_poll = self.clock + max(1, ticks(self._node.poll))
+        self._last_poll = self.clock + ticks(self._node.poll)
         self._sit_through(self._last_poll, self._last_poll)
         self._simulation.check_polling(self.empty_polls)
 

@@ -23,7 +23,7 @@ class _Path(NamedTuple):
 
 
 class ClusterNetwork:
-    """A message spends its latency first, and then flows. A rank's messages flow one at a time, in order.
+    """A message spends its latency first, and then flows. A rank's eager messages flow one at a time, in order.
 
     An eager message leaves at once. A larger one sends its envelope alone, and the data follows when an answer has come
     back from the matching receive; its sender waits until the data has arrived.

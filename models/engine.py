@@ -85,6 +85,11 @@ class Simulation:
         elif receiver.watching:
             self._resume(receiver)
 
+    def confirm(self, datagram: Flight, time: int) -> None:
+        """Tell a datagram's sender when it was served."""
+        sender, datagram.taken = self._ranks[datagram.sender], time
+        Alarm(self._env, 0, datagram.sender, lambda _: self._resume(sender) if sender.watching else None)
+
     def set_alarm(self, rank: RankClock, time: int) -> None:
         """Resume a watching rank once the network has done all that it does up to that time."""
 

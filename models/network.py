@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from scanwave.harness.mailbox import Envelope, Message
 from scanwave.harness.parcels import Parcel
 
-UNKNOWN = -1
+UNKNOWN, AWAITED = -1, -2
 
 
 class Flight(Message):
@@ -16,9 +16,10 @@ class Flight(Message):
     A flight is its own simpy event, which saves making a second object for each message.
     """
 
-    __slots__ = ("callbacks", "dest", "end", "ready", "seen", "sender", "sent", "start")
+    __slots__ = ("callbacks", "dest", "end", "ready", "seen", "sender", "sent", "start", "taken")
     _ok = True  # simpy asks whether the event failed
     callbacks: tuple[Callable[[Any], None]]
+    taken: int  # for a datagram: when its handler got it, if its sender has AWAITED that
 
     def __init__(self, envelope: Envelope, parcel: Parcel, sender: int, dest: int, ready: int) -> None:
         self.envelope = envelope

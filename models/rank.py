@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from scanwave.harness.endpoint import Transfer, Wait
-from scanwave.harness.mailbox import Envelope, Message, Receive
+from scanwave.harness.mailbox import DATAGRAM, Envelope, Message, Receive
 from scanwave.harness.parcels import Parcel
 from scanwave.models.clock import RankClock
-from scanwave.models.network import UNKNOWN, Flight
+from scanwave.models.network import AWAITED, UNKNOWN, Flight
 from scanwave.models.units import ticks
 
 _MOST_QUEUED = 64  # a rank whose sends never wait would otherwise fill the host's memory with them
@@ -20,6 +20,8 @@ class SimulatedRank(RankClock):
         return [_as_wait(each) for each in awaited or self._watched]
 
     def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Flight:
+        if self.working and envelope[2] != DATAGRAM:
+            self.check_not_working("a message is sent")
         phase = self.ledger.phase
         phase.messages += 1
         phase.bytes += parcel[1]
@@ -31,6 +33,8 @@ class SimulatedRank(RankClock):
         return flight
 
     def expect(self, pattern: Envelope) -> Receive:
+        if self.working:
+            self.check_not_working("a message is received")
         receive: Any = self.mailbox.expect(pattern)
         receive.posted_at = self.clock
         if receive.message is not None and receive.message.end == UNKNOWN:
@@ -84,7 +88,7 @@ class SimulatedRank(RankClock):
         return first()[1]
 
     def test(self, transfers: Sequence[Transfer]) -> bool:
-        self.serve()
+        self._pass_time(lambda: self.clock, ())
         if all(UNKNOWN != _completion(transfer) <= self.clock for transfer in transfers):
             return True
         self._polled_in_vain([transfer for transfer in transfers if _completion(transfer) == UNKNOWN])
@@ -103,13 +107,18 @@ class SimulatedRank(RankClock):
         return self.mailbox.peek(pattern)
 
     def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
-        """Both networks deliver all of a rank's messages in order, so confirming costs nothing more."""
+        """A confirmed datagram that can't interrupt holds its sender until it is served, as on real MPI."""
         datagram = self.post(dest, envelope, parcel)
+        held = confirmed and not self._shared.interrupts
+        datagram.taken = AWAITED if held else UNKNOWN
         if acknowledgement := ticks(self._shared.acknowledgement):
             self.awaited_flight = datagram
             self._stop()
             way_back = self._overhead + acknowledgement + self._network.latency(dest, self.rank)
             self._sit_through(datagram.start, datagram.end + way_back + acknowledgement)
+        if held:
+            self._pass_time(lambda: max(UNKNOWN, datagram.taken), [f"for rank {dest} to take a request"])
+            self._sit_through(datagram.taken, datagram.taken)
 
     def serve_until(self, done: Callable[[], bool], wait: str) -> None:
         while not done() and (datagram := self._next_datagram(lambda: UNKNOWN, [wait])):

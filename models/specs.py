@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from scanwave.models.units import Bytes, BytesPerSecond, Seconds, bytes_per_second, seconds
+from scanwave.models.units import Bytes, BytesPerSecond, Seconds, byte_count, bytes_per_second, seconds
 
 
 class Table(BaseModel):
@@ -14,7 +14,11 @@ class Table(BaseModel):
 
 
 def _by_size(value: Any) -> Any:
-    return value if isinstance(value, dict) else {0: bytes_per_second(value)}
+    if not isinstance(value, dict):
+        return {0: bytes_per_second(value)}
+    if len(set(map(byte_count, value))) < len(value):
+        raise ValueError("two of its keys are the same size")
+    return value
 
 
 Bandwidth = Annotated[
@@ -74,7 +78,7 @@ def _as_cost(value: Any) -> Any:
 class NodeSpec(Table):
     ranks: int = Field(default=1, ge=1)
     cache: Bytes | None = None  # for each rank
-    poll: Seconds = 1e-6  # an iprobe or a test that finds nothing
+    poll: Seconds = Field(default=1e-6, ge=1e-9)  # an iprobe or a test that finds nothing
     cost: dict[str, Annotated[Cost, BeforeValidator(_as_cost)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")

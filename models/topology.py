@@ -31,7 +31,7 @@ class Topology:
     def route(self, sender: int, dest: int) -> Route:
         source, target = self.node(sender), self.node(dest)
         if source == target:
-            return Route((("copy by", dest),), 0)
+            return Route((("copy from", sender), ("copy to", dest)), 0)
         spans = (self._fan**stage for stage in range(1, self.stages))
         climb = [("up", span, source // span, target % span) for span in spans if source // span != target // span]
         return Route((("out", source), *climb, ("in", target)), 1 + 2 * len(climb))

@@ -23,7 +23,7 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\
 
 def _parse(value: object, units: dict[str, float], expected: str) -> float:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        amount = float(value)
+        amount = float(min(value, _ABSURD) if value >= 0 else -1)
     elif isinstance(value, str) and (found := _QUANTITY.fullmatch(value)) and (not found[2] or found[2] in units):
         amount = float(found[1]) * units.get(found[2], 1)
     else:
@@ -44,7 +44,7 @@ def bytes_per_second(value: object) -> float:
     return rate
 
 
-def _bytes(value: object) -> int:
+def byte_count(value: object) -> int:
     return round(_parse(value, _SIZES, 'a size such as "256KiB" (B, kB, KiB, MB, MiB)'))
 
 
@@ -52,6 +52,6 @@ def ticks(seconds: float) -> int:
     return round(seconds * TICKS_PER_SECOND)
 
 
-Bytes = Annotated[int, BeforeValidator(_bytes)]
+Bytes = Annotated[int, BeforeValidator(byte_count)]
 Seconds = Annotated[float, BeforeValidator(seconds)]
 BytesPerSecond = Annotated[float, BeforeValidator(bytes_per_second)]

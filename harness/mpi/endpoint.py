@@ -85,6 +85,7 @@ class MpiEndpoint(SoloEndpoint):
         self._take_and_handle()
 
     def receive(self, pattern: Envelope) -> Message:
+        self.check_not_working("a message is received")
         return self.mailbox.take(pattern) or super().receive(pattern)
 
     def _complete(self, transfer: Transfer) -> bool:

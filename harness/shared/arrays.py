@@ -93,36 +93,50 @@ def _is_view(index: Any) -> bool:
 
 
 class _Slice(np.ndarray):
-    """Values read by slicing. Assigning to them writes through, so `array[i][j] = x` is not silently lost."""
+    """Values read by slicing. Assignment and operators in place write through, as they do for numpy's views.
 
-    _origin: tuple[SharedArray, np.ndarray] | None = None
+    To all else it is read-only, so that no other way of writing is silently lost.
+    """
+
+    _origin: tuple[SharedArray, np.ndarray, np.ndarray] | None = None  # the array, the offsets, and the values
 
     @classmethod
     def of(cls, values: np.ndarray, array: SharedArray, offsets: np.ndarray) -> "_Slice":
         view = values.view(cls)
-        view._origin = array, offsets
+        view.flags.writeable = False
+        view._origin = array, offsets, values
         return view
 
     def __getitem__(self, index: Any) -> Any:
         values = self.view(np.ndarray)[index]
         if self._origin and isinstance(values, np.ndarray) and _is_view(index):
-            return _Slice.of(values, self._origin[0], self._origin[1][index])
+            array, offsets, writable = self._origin
+            return _Slice.of(writable[index], array, offsets[index])
         return values
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        plain = self.view(np.ndarray)
-        plain[index] = values
-        if self._origin:
-            self._origin[0]._write(np.asarray(self._origin[1][index]), plain[index])
+        if self._origin is None:
+            self.view(np.ndarray)[index] = values
+            return
+        array, offsets, writable = self._origin
+        writable[index] = values
+        array._write(np.asarray(offsets[index]), writable[index])
 
-    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        if result is self:  # an operation in place
-            self[...] = self
-            return self
-        return result[()] if return_scalar else result.view(np.ndarray)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        plain = [np.asarray(each) if isinstance(each, _Slice) else each for each in inputs]
+        (out, *_) = options.get("out") or (None,)
+        if method == "at" and isinstance(inputs[0], _Slice):
+            out, plain[0] = inputs[0], plain[0].copy()
+            ufunc.at(*plain)
+            out[...] = plain[0]
+            return None
+        if not isinstance(out, _Slice):
+            return getattr(ufunc, method)(*plain, **options)
+        out[...] = getattr(ufunc, method)(*plain, **{**options, "out": np.array(out)})
+        return out
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return self.view(np.ndarray).__reduce_ex__(protocol)
+        return np.array(self).__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
         return repr(self.view(np.ndarray))

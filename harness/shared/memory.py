@@ -48,8 +48,8 @@ class SharedMemory:
         """
         shape, dtype = np.broadcast_shapes(shape), np.dtype(dtype)
         ranks, first = self._service.size, self._pages_allocated
-        if dtype.hasobject or not dtype.itemsize or PAGE_BYTES % dtype.itemsize:
-            raise TypeError(f"{dtype} can't be shared: items must be plain data whose size divides {PAGE_BYTES}")
+        if dtype.kind in "OV" or not dtype.itemsize or PAGE_BYTES % dtype.itemsize:
+            raise TypeError(f"{dtype} can't be shared: items must be single values whose size divides {PAGE_BYTES}")
         dealt = home == "round-robin"
         if not dealt and home not in range(ranks):
             raise ValueError(f"home is {home!r}, but must be a rank from 0 to {ranks - 1}, or 'round-robin'")
@@ -132,6 +132,7 @@ class SharedMemory:
     @contextmanager
     def _synchronising(self, use: str) -> Iterator[None]:
         """Requests that have already arrived go before this rank's own."""
+        self._service.check_not_working("a lock, barrier or condition variable is used")
         with self._service.timed(use):
             self._service.serve()
             yield

@@ -26,7 +26,7 @@ class Service:
         self._replies: deque[Any] = deque()
         self.rank, self.size = comm.rank, comm.size
         self.handlers: dict[str, Callable[..., None]] = {_REPLY: lambda _, value: self._replies.append(value)}
-        self.serve, self.spend = endpoint.serve, endpoint.spend
+        self.serve, self.spend, self.check_not_working = endpoint.serve, endpoint.spend, endpoint.check_not_working
         self._account = endpoint.ledger.shared = endpoint.ledger.shared or SharedAccount()
         self.counts = self._account.counts
 

@@ -19,7 +19,8 @@ class Note:
 def main(comm):
     calls.append(comm.rank)
     print("hello")
-    return [note.rank for note in comm.allgather(Note(comm.rank)) if isinstance(note, Note)], calls, Note(7)
+    notes = comm.allgather((Note(comm.rank), lambda: 1))
+    return [note.rank for note, _ in notes if isinstance(note, Note)], calls, Note(7)
 """
 
 

@@ -91,6 +91,17 @@ def test_named_operators(on_ranks):
     assert on_ranks(3, main) == [([15, 3, 6, 108, 2, 7, 3], [False, True, False], [(6, 0), (3, 1)])] * 3
 
 
+def test_locating_operators_on_buffers(on_ranks):
+    def main(comm):
+        pairs = np.array([[comm.rank % 2, comm.rank], [5, comm.rank]])
+        fields = pairs.copy().view([("value", int), ("place", int)]).reshape(2)
+        comm.Allreduce(IN_PLACE, pairs, MAXLOC)
+        comm.Allreduce(IN_PLACE, fields, MINLOC)
+        return pairs.tolist(), fields.tolist()
+
+    assert on_ranks(3, main) == [([[1, 1], [5, 0]], [(0, 0), (5, 0)])] * 3
+
+
 def test_an_operator_may_change_its_arguments(on_ranks):
     def extend(left, right):
         left.extend(right)

@@ -128,11 +128,11 @@ def test_buffers_of_other_kinds(on_ranks):
     def main(comm):
         into, longer, grid = bytearray(3), np.zeros(4, int), np.zeros((2, 3), order="F")
         comm.Sendrecv(b"abc", 0, recvbuf=into)
-        comm.Sendrecv([np.arange(1, 9), 2, "ignored datatype"], 0, recvbuf=longer)
+        comm.Sendrecv([np.arange(1, 9), (2, 3), "l"], 0, recvbuf=longer)
         comm.Sendrecv(np.asfortranarray([[1.0, 2, 3], [4, 5, 6]]), 0, recvbuf=grid)
         return bytes(into), longer.tolist(), grid.tolist()
 
-    assert on_ranks(1, main) == [(b"abc", [1, 2, 0, 0], [[1, 2, 3], [4, 5, 6]])]
+    assert on_ranks(1, main) == [(b"abc", [4, 5, 0, 0], [[1, 2, 3], [4, 5, 6]])]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from scanwave.experiments import run
-from scanwave.harness import RankFailed
+from scanwave.harness import RankFailed, SharedMemory
 
 
 def handover(comm):
@@ -90,3 +90,44 @@ def test_progress_follows_the_work_of_a_phase(machine):
     seen = []
     run(main, machine=machine, progress=lambda *news: seen.append(news))
     assert seen == [("count", 0.25), ("count", 1.0)]
+
+
+@pytest.mark.parametrize(
+    "action",
+    [
+        lambda comm, memory: comm.send(1, 1 - comm.rank),
+        lambda comm, memory: comm.recv(),
+        lambda comm, memory: comm.iprobe(),
+        lambda comm, memory: comm.allreduce(1),
+        lambda comm, memory: comm.phase("late").__enter__(),
+        lambda comm, memory: memory.lock(0).__enter__(),
+    ],
+)
+def test_what_would_be_timed_too_early_is_refused_inside_work(on_ranks, action):
+    def main(comm):
+        memory = SharedMemory(comm)
+        with comm.work("tile", 10**6):
+            action(comm, memory)
+
+    with pytest.raises(RankFailed, match="inside a work block"):
+        on_ranks(2, main)
+
+
+@pytest.mark.parametrize(("number", "size"), [(3, 8), (np.float32(1), 4), (np.int64(1), 8), (1j, 16), (True, 1)])
+def test_a_number_counts_as_its_size(number, size):
+    result = run(lambda comm: comm.sendrecv(number, 0))
+    assert (result.returns, result.run.bytes) == ([number], size)
+
+
+def test_spinning_on_the_clock_ends(on_ranks):
+    def main(comm):
+        while comm.time() < 0.001:
+            pass
+        return comm.time()
+
+    assert on_ranks(1, main)[0] >= 0.001
+
+
+def test_a_generator_is_no_program(on_ranks):
+    with pytest.raises(RankFailed, match="no yield"):
+        on_ranks(1, lambda comm: (yield))

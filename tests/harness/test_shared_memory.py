@@ -98,7 +98,7 @@ def test_a_rank_that_has_finished_still_serves(on_ranks):
         array[comm.rank * PAGE] = comm.rank + 1
         memory.barrier()
         if comm.rank == 2:
-            with comm.work("tile", 10**6), memory.lock(0):
+            with memory.lock(0), comm.work("tile", 10**6):
                 return array[::PAGE].tolist()
         return None
 
@@ -190,6 +190,35 @@ def test_indexing_is_numpys(on_ranks):
         return len(shared), shared[:].sum() == plain.sum() or comm.rank > 0
 
     assert on_ranks(2, main) == [(4, True)] * 2
+
+
+def test_no_write_through_a_slice_is_lost():
+    def main(comm):
+        array = SharedMemory(comm).alloc(4, int)
+        np.add.at(array[:], [0, 0], 1)
+        np.add(np.arange(2), 5, out=array[2:])
+        for write in (lambda view: view.fill(7), lambda view: comm.Allreduce(np.ones(4, int), view)):
+            with pytest.raises(ValueError, match="read-only"):
+                write(array[:])
+        with pytest.raises(ValueError, match="read-only"):
+            array[:].reshape(2, 2)[0] = 9
+        array[:].copy()[:] = -1
+        return array[:].tolist()
+
+    assert run(main).returns == [[2, 0, 5, 6]]
+
+
+def test_a_manager_may_spin_on_its_own_lock(on_ranks):
+    def main(comm):
+        memory = SharedMemory(comm)
+        flag = memory.alloc(1, int)
+        while True:
+            with memory.lock(0):
+                flag[0] += comm.rank
+                if flag[0]:
+                    return flag[0]
+
+    assert on_ranks(2, main) == [1, 1]
 
 
 def barrier_in_lock(memory):

@@ -186,3 +186,14 @@ def test_one_host_has_no_overhead_at_all():
         memory.barrier()
 
     assert run(main, machine="pentium2-jiajia").run.seconds == 0
+
+
+def test_rendezvous_within_a_node_share_their_sender():
+    within = {"within_node": {"latency": 0, "bandwidth": 1e9}, "overhead": 0}
+    times = clocks(4, sending(*((0, dest, 10**6) for dest in (1, 2, 3))), within, {"ranks": 4})
+    assert times == exactly([3e-3] * 4)
+
+
+@pytest.mark.parametrize(("interrupts", "seconds"), [(True, O), (False, 500e-6 + O)])
+def test_a_set_waits_for_a_manager_that_cannot_be_interrupted(interrupts, seconds):
+    assert after_settling(lambda memory, _: memory.setcv(0), busy_for=500, interrupts=interrupts)[1] == exactly(seconds)

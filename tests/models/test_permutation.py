@@ -161,7 +161,8 @@ def test_waitany_takes_the_first_to_end_and_not_the_first_to_start(simulate):
 def test_polling_for_ever_is_a_deadlock(simulate):
     def main(comm):
         while comm.rank and not comm.iprobe(tag=4):
-            pass
+            with comm.phase("polling"):
+                pass
 
     with pytest.raises(Deadlock, match=r"rank 1 waits for a message from any rank with tag 4, at .*test_permutation"):
         simulate(2, main)
