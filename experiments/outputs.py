@@ -10,7 +10,7 @@ from scanwave.harness import InputError, RunError
 
 def check_writable(path: Path, others: Iterable[str | os.PathLike[str] | None] = ()) -> None:
     """`others` are the command's other files, none of which may be overwritten."""
-    if any(other and os.path.realpath(other) == os.path.realpath(path) for other in others):
+    if not _is_stream(path) and any(other and _real_path(other) == _real_path(path) for other in others):
         raise InputError(f"{path}: this command also reads or writes that file, which would be lost")
     try:
         if path.is_dir():
@@ -27,7 +27,8 @@ def check_writable(path: Path, others: Iterable[str | os.PathLike[str] | None] =
 def write_whole(path: Path, content: bytes) -> None:
     try:
         if _is_stream(path):
-            path.write_bytes(content)
+            with path.open("ab") as stream:
+                stream.write(content)
             return
         draft = _draft_of(path)
         try:
@@ -39,6 +40,10 @@ def write_whole(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise RunError(f"{path}: can't write there: {error.strerror}") from None
+
+
+def _real_path(path: str | os.PathLike[str]) -> str:
+    return os.path.realpath("/dev/stdin" if path == "-" else path)
 
 
 def _is_stream(path: Path) -> bool:

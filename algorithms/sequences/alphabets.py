@@ -18,13 +18,14 @@ _SAMPLE = 100_000
 def guess(record: Record) -> str | None:
     """None for a sequence that is mostly ambiguity codes, all of which are amino acids too."""
     sample = record.letters[:: len(record) // _SAMPLE + 1].upper()
-    plain = sum(map(sample.count, "ACGTUN")) / max(1, len(sample) - sample.count("X"))
+    sample = sample.replace("X", "") or "N"  # X masks either alphabet
+    plain = sum(map(sample.count, "ACGTUN")) / len(sample)
     if _STRAY[DNA].search(sample):
         return DNA if plain >= 0.8 else PROTEIN
     return DNA if plain >= 0.5 else None
 
 
-def common_alphabet(first: Record, second: Record, chosen: str | None, if_in_doubt: str = DNA) -> str:
+def common_alphabet(first: Record, second: Record, chosen: str | None, if_in_doubt: str) -> str:
     """The alphabet of a pair, `chosen` or else guessed, once both are known to be written in it."""
     for record in (first, second):
         if not record.letters:

@@ -22,6 +22,10 @@ _STRAY = re.compile(rf"^(?!>)[A-Za-z*0-9{_SPACES}]*+([^\n])", re.MULTILINE)
 _FLAT_FILE_STARTS = {"genbank": re.compile("^LOCUS ", re.MULTILINE), "embl": re.compile("^ID   ", re.MULTILINE)}
 _FLAT_FILE_END = re.compile("^//", re.MULTILINE)
 _DECLARED_LENGTH = re.compile(r"\s(\d+) +(bp|aa)\b", re.IGNORECASE)
+_RELEASE_TITLE = "Genetic Sequence Data Bank"  # GenBank's own release files begin with it
+_PIR_HEADER = re.compile(">(P1|F1|D[LC13]|R[LC]|N[13]|XX);")
+_PHYLIP_HEADER = re.compile(r"\s*\d+ +\d+ *\n")
+_NOT_NUCLEOTIDE = re.compile("[EFIJLOPQZ]", re.IGNORECASE)
 _HINTS = {
     ">": ": were two files joined without a newline?",
     "-": ": remove the gaps from an aligned sequence first",
@@ -51,9 +55,24 @@ def _fasta(text: str, source: str) -> Iterator[tuple[str, str, str | None]]:
     if not text.lstrip(_SPACES + "\n").startswith(">"):
         if header := re.search("^>", text, re.MULTILINE):
             raise InputError(f"{source}, line {_line_at(text, header.start())}: there is text before this first header")
+        _check_bare(text, source)
         text = ">\n" + text
+    elif _PIR_HEADER.match(text, text.index(">")):
+        raise InputError(f"{source}: this is PIR, whose description lines look like sequence: convert it to FASTA")
     for title, letters in SimpleFastaParser(io.StringIO(text[text.index(">") :])):
         yield title, letters.translate(_FILLER), None
+
+
+def _check_bare(text: str, source: str) -> None:
+    """Any word is also a peptide, so without a header there is little but case to tell a title from the sequence."""
+    if _PHYLIP_HEADER.match(text):
+        raise InputError(f"{source}: this is PHYLIP: convert it to FASTA")
+    word = _NOT_NUCLEOTIDE.search(text)
+    if word and not (text.isupper() or text.islower()):
+        raise InputError(
+            f"{source}, line {_line_at(text, word.start())}: this looks like words, and there is no header: "
+            "put > before a title, and write residues as single letters"
+        )
 
 
 def _fastq(text: str, start: int, source: str) -> Iterator[tuple[str, str, str | None]]:
@@ -61,6 +80,8 @@ def _fastq(text: str, start: int, source: str) -> Iterator[tuple[str, str, str |
     count = 0
     try:
         for title, letters, quality in FastqGeneralIterator(lines):
+            if stray := re.search("[^!-~]", quality):
+                raise ValueError(f"stray character {stray[0]!r} in the qualities")
             count += 1
             yield title, letters, quality
     except ValueError as error:
@@ -69,6 +90,11 @@ def _fastq(text: str, start: int, source: str) -> Iterator[tuple[str, str, str |
 
 def _flat_file(text: str, kind: str, source: str) -> Iterator[tuple[str, str, str | None]]:
     starts = [found.start() for found in _FLAT_FILE_STARTS[kind].finditer(text)]
+    before = _FIRST_LINE.search(text, 0, starts[0])
+    if before and _RELEASE_TITLE not in before[1]:
+        raise InputError(
+            f"{source}, line {_line_at(text, before.start(1))}: this is damaged, or not {kind} as the rest is"
+        )
     for start, stop in zip(starts, [*starts[1:], len(text)], strict=True):
         end = _FLAT_FILE_END.search(text, start, stop)
         try:

@@ -1,5 +1,6 @@
 """From a user's file, compressed or not, to the record that they meant."""
 
+import bz2
 import io
 import os
 import re
@@ -32,6 +33,8 @@ def read_records(path: str | os.PathLike[str]) -> list[Record]:
 
     piped = str(path) == STANDARD_INPUT
     source = "standard input" if piped else str(path)
+    if piped and sys.stdin is None:
+        raise InputError("standard input is closed")
     try:
         if not piped and os.path.getsize(path) > _MOST_BYTES:
             raise _too_large(source)
@@ -42,7 +45,7 @@ def read_records(path: str | os.PathLike[str]) -> list[Record]:
                 content = _read_all(file, source)
     except OSError as error:
         raise InputError(f"{source}: {error.strerror}") from None
-    name = "stdin" if piped else "_".join(_SUFFIXES.sub("", Path(path).name, count=1).split()) or "sequence"
+    name = "stdin" if piped else _SUFFIXES.sub("", Path(path).name, count=1)
     return parse(decode(_decompress(content, source), source), source, name)
 
 
@@ -74,12 +77,28 @@ def _decompress(content: bytes, source: str) -> bytes:
     if content.startswith(b"PK\x03\x04"):
         raise InputError(f"{source}: a zip archive or an office document: unpack it, or save it as plain text")
     try:
+        if content.startswith(b"BZh"):
+            return _bunzip(content, source)
         with xopen(io.BytesIO(content), "rb", threads=0) as file:
             return _read_all(file, source)
     except InputError:
         raise
     except Exception as error:  # each compression library has errors of its own
         raise InputError(f"{source}: the compressed data is truncated or damaged ({error})") from None
+
+
+def _bunzip(content: bytes, source: str) -> bytes:
+    """Python's own reader takes a damaged later stream for the end of the file."""
+    text = bytearray()
+    while content:
+        stream = bz2.BZ2Decompressor()
+        text += stream.decompress(content, _MOST_BYTES + 1 - len(text))
+        if len(text) > _MOST_BYTES:
+            raise _too_large(source)
+        if not stream.eof:
+            raise EOFError("it ends in the middle of a stream")
+        content = stream.unused_data
+    return bytes(text)
 
 
 def _read_all(file: IO[bytes], source: str) -> bytes:

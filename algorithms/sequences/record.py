@@ -14,6 +14,10 @@ class Record:
     quality: str | None = field(default=None, repr=False)  # from FASTQ
     source: str = field(default="", compare=False)  # the file, for messages
 
+    def __post_init__(self) -> None:
+        """Every output format ends a name at white space."""
+        object.__setattr__(self, "name", "_".join(self.name.split()) or "sequence")
+
     def __len__(self) -> int:
         return len(self.letters)
 

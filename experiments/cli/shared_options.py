@@ -12,6 +12,7 @@ from scanwave.experiments.outputs import write_whole
 from scanwave.harness import InputError, RunError, RunRecord
 
 _SUFFIXES = {".fa": "fasta", ".afa": "fasta"}
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".bam", ".cram")
 
 Ranks = Annotated[
     int | None,
@@ -31,6 +32,8 @@ def choose_format(given: str | None, output: Path | None, known: Collection[str]
     if given is not None and given not in known:
         raise InputError(f"--format must be one of {', '.join(known)}, not {given!r}")
     suffix = output.suffix.lower() if output else ""
+    if suffix in _PACKED:
+        raise InputError(f"{output}: results are plain text, and not {suffix}: pipe them to a tool that packs them")
     suggested = _SUFFIXES.get(suffix, suffix[1:])
     return given or (suggested if suggested in known else "text")
 

@@ -61,6 +61,7 @@ def test_a_failing_program_exits_with_1_and_its_traceback(scanwave, write):
         ("align t.fa q.fa -o t.fa", "t.fa: this command also reads"),
         ("align t.fa q.fa -o nowhere/out", "nowhere/out: can't write there"),
         ("align t.fa q.fa --plot dots.doc", "dots.doc: a plot's name must end in"),
+        ("align t.fa q.fa -o out.sam.gz", "results are plain text"),
         ("align t.fa q.fa --format bam", "--format must be one of"),
         ("align t.fa q.fa -n 100000", "too many for"),
         ("run t.fa", "t.fa, line 1: invalid syntax"),
@@ -85,6 +86,15 @@ def test_a_failed_command_leaves_an_earlier_output_alone(scanwave, write):
     earlier = write("out.txt", "earlier")
     assert scanwave("align", "t.fa", "missing.fa", "-o", earlier).returncode == 2
     assert earlier.read_text() == "earlier"
+
+
+def test_redirections_lose_nothing(scanwave, write, tmp_path):
+    log = write("log", "earlier\n")
+    with log.open("a") as output:
+        scanwave("align", "t.fa", "q.fa", "-o", "/dev/stdout", capture_output=False, stdout=output)
+    assert log.read_text().startswith("earlier\nScore")
+    with (tmp_path / "q.fa").open() as query:
+        assert scanwave("align", "t.fa", "-", "-o", "q.fa", stdin=query).returncode == 2
 
 
 def test_as_part_of_a_job_it_answers_and_complains_once(scanwave):
