@@ -8,7 +8,7 @@ demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
 
 test: .venv/.has-mpich .venv/.has-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy finds the four folders under their installed names through a link called scanwave.
 lint: .venv/.has-lint

@@ -76,12 +76,19 @@ def align(
     pairs = [Pair(encode(_on_strand(query, sign).letters), encode(target.letters)) for sign in strands]
     _warn_of_likely_mistakes(options, problem, target, query)
     paths, run = _run(scheme, problem, pairs, ranks, machine, progress)
-    path, pair, sign = max(zip(paths, pairs, strands, strict=True), key=lambda each: each[0].end.score)
-    blocks = [] if score_only else blocks_of(path, problem, pair, sign)
-    if path.unaligned:
-        _log.warning("%s weaker candidate regions were left out: raise --max-regions to see them", path.unaligned)
-    answer = path.end.score, blocks, run, sign, score_only
-    return Alignment(mode, scheme, *answer, target, query, problem.scoring, mask, path.unaligned)
+    found = sorted(zip(paths, pairs, strands, strict=True), key=lambda each: -each[0].end.score)
+    kept = found if problem.mode.many else found[:1]
+    blocks = (
+        [] if score_only else [block for path, pair, sign in kept for block in blocks_of(path, problem, pair, sign)]
+    )
+    if problem.mode.many:  # the weaker strand's best region has yet to show that it is more than chance
+        blocks = sorted(blocks, key=lambda block: -block.score)
+        blocks[1:] = [block for block in blocks[1:] if block.score >= problem.region_rise]
+    if left_out := sum(path.unaligned for path, _, _ in kept):
+        _log.warning("%s weaker candidate regions were left out: raise --max-regions to see them", left_out)
+    best, _, sign = found[0]
+    answer = best.end.score, blocks, run, sign, score_only
+    return Alignment(mode, scheme, *answer, target, query, problem.scoring, mask, left_out)
 
 
 def _read_both(

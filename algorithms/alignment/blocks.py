@@ -19,11 +19,8 @@ _TAKES_QUERY, _TAKES_TARGET = (PAIR, INSERT, SKIP_QUERY), (PAIR, DELETE, SKIP_TA
 
 def blocks_of(path: Path, problem: Problem, pair: Pair, strand: str) -> list[Block]:
     """`pair` is as it was aligned: on strand "-", its query is the reverse complement."""
-    if problem.mode.many:
-        paths = without_repeats([path, *path.weaker])
-        blocks = [block for each in paths for block in _blocks_of_one(each, problem, pair, strand)]
-        return sorted(blocks, key=lambda block: -block.score)
-    return _blocks_of_one(path, problem, pair, strand)
+    paths = without_repeats([path, *path.weaker]) if path.weaker else [path]
+    return [block for each in paths for block in _blocks_of_one(each, problem, pair, strand)]
 
 
 def _blocks_of_one(path: Path, problem: Problem, pair: Pair, strand: str) -> list[Block]:

@@ -11,6 +11,8 @@ from scanwave.algorithms.sequences.alphabets import DNA, NUCLEOTIDES, PROTEIN
 from scanwave.harness import InputError
 from scanwave.harness.text import read_text
 
+_SEPARATORS = str.maketrans(',;"', "   ")
+
 
 class Matrix(NamedTuple):
     name: str
@@ -42,7 +44,7 @@ def _parse(text: str, source: str) -> Matrix:
     """A line of letters, and then a line for each: its letter, which may be left out, and its scores."""
     numbered = enumerate(text.upper().replace("\N{MINUS SIGN}", "-").split("\n"), 1)
     lines = [
-        (number, words) for number, line in numbered if (words := line.partition("#")[0].replace(",", " ").split())
+        (number, words) for number, line in numbered if (words := line.partition("#")[0].translate(_SEPARATORS).split())
     ]
     if not lines:
         raise InputError(f"{source}: it is empty")

@@ -22,7 +22,7 @@ STRANDS = {"forward": "+", "reverse": "-", "both": "+-"}
 
 _PROTEIN_MATRIX, _PROTEIN_GAP = "BLOSUM62", (11, 1)
 _REGION_OPTIONS = ("region_rise", "region_fall", "max_regions")
-_REGION_MATCHES, _MOST_REGIONS = 20, 10_000  # 20 matches in a row come by chance about once in 10**12 cells
+_MOST_REGIONS = 10_000
 _log = logging.getLogger("scanwave")
 
 
@@ -74,7 +74,7 @@ class Options:
 
     def problem(self, target: Record, query: Record) -> Problem:
         matrix = None if self.matrix is None else load_matrix(self.matrix)
-        alphabet = common_alphabet(target, query, self.alphabet, matrix.alphabet if matrix else DNA)
+        alphabet = common_alphabet(target, query, self.alphabet, matrix.alphabet if matrix else PROTEIN)
         if matrix and matrix.alphabet != alphabet and not self.alphabet:
             raise InputError(
                 f"{self.matrix} is a {matrix.alphabet} matrix, but {target.label} and {query.label} look like "
@@ -83,9 +83,7 @@ class Options:
         if alphabet == PROTEIN and self.strand != "forward":
             raise InputError(f"{query.label} is a protein, which has no reverse strand")
         scoring = self._scoring(MODES[self.mode], alphabet, matrix)
-        notable = _REGION_MATCHES * max(
-            1, int(np.median(scoring.matrix.diagonal()[1 : 5 if alphabet == DNA else None]))
-        )
+        notable = scoring.beyond_chance(len(target) * len(query))
         problem = Problem(
             MODES[self.mode],
             scoring,
@@ -96,10 +94,14 @@ class Options:
             self.special_columns or 1,
             self.traceback == "parallel",
             self.region_rise or notable,
-            self.region_fall or notable,
+            self.region_fall or 2 * notable,
             self.max_regions or _MOST_REGIONS,
         )
         check_size(problem, self.scheme)
+        if problem.mode.many and problem.region_rise > scoring.gain * min(len(target), len(query)):
+            _log.warning(
+                "no region but the best can rise by %s: lower --region-rise to see others", problem.region_rise
+            )
         return problem
 
     def _scoring(self, mode: Mode, alphabet: str, matrix: Matrix | None) -> Scoring:

@@ -1,7 +1,6 @@
 """Regions mode: the sorted queue without repeats, and aligning what is in it."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +8,6 @@ from scanwave.algorithms.alignment import myers_miller
 from scanwave.algorithms.alignment.graph import BEST, DELETE, INSERT, PAIR, End, Node, Path, Piece
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.harness import Comm
-
-
-class Region(NamedTuple):
-    score: int
-    piece: Piece
 
 
 def add_weaker_regions(
@@ -24,11 +18,12 @@ def add_weaker_regions(
     queue = _queue(optimum, (candidate for each in found for candidate in each)) if optimum else []
     wanted = queue[: problem.most_regions - 1]
     tasks = comm.scatter(pair and _share_out(wanted, pair, comm.size))
-    aligned = comm.gather({place: myers_miller.solve(comm, problem, part, BEST, BEST)[1] for place, part in tasks})
+    aligned = comm.gather({place: myers_miller.solve(comm, problem, part, BEST, BEST) for place, part in tasks})
     if optimum is None:
         return None
-    moves = {place: each for share in aligned for place, each in share.items()}
-    weaker = (Path(End(score, *piece.end[:2]), moves[place]) for place, (score, piece) in enumerate(wanted))
+    solved = {place: each for share in aligned for place, each in share.items()}
+    weaker = [Path(End(solved[place][0], *piece.end[:2]), solved[place][1]) for place, piece in enumerate(wanted)]
+    weaker.sort(key=lambda path: -path.end.score)
     return optimum._replace(weaker=tuple(weaker), unaligned=len(queue) - len(wanted))
 
 
@@ -49,23 +44,23 @@ def _cells(path: Path) -> tuple[np.ndarray, np.ndarray]:
     return path.end.row - np.cumsum(moves != DELETE) << 32 | path.end.column - np.cumsum(moves != INSERT), moves
 
 
-def _queue(optimum: Path, candidates: Iterable[tuple[int, int, int]]) -> list[Region]:
+def _queue(optimum: Path, candidates: Iterable[tuple[int, int, int]]) -> list[Piece]:
     """Best first. Left out are those that start or end on the optimum, or where a better one does."""
     on_optimum = {optimum.end.row << 32 | optimum.end.column, *_cells(optimum)[0].tolist()}
     queue, starts, ends = [], set(on_optimum), on_optimum
-    for loss, last, first in sorted(candidates):
+    for _, last, first in sorted(candidates):
         if first not in starts and last not in ends:
-            queue.append(Region(-loss, Piece(Node(*divmod(first, 2**32)), Node(*divmod(last, 2**32)))))
+            queue.append(Piece(Node(*divmod(first, 2**32)), Node(*divmod(last, 2**32))))
         starts.add(first)
         ends.add(last)
     return queue
 
 
-def _share_out(regions: list[Region], pair: Pair, ranks: int) -> list[list[tuple[int, Pair]]]:
+def _share_out(regions: list[Piece], pair: Pair, ranks: int) -> list[list[tuple[int, Pair]]]:
     """Each region, best first, goes to the rank that has the fewest cells so far."""
     shares: list[list[tuple[int, Pair]]] = [[] for _ in range(ranks)]
     loads = np.zeros(ranks)
-    for place, (_, piece) in enumerate(regions):
+    for place, piece in enumerate(regions):
         rank = loads.argmin()
         shares[rank].append((place, Pair(pair.query[piece.rows], pair.target[piece.columns])))
         loads[rank] += piece.height * piece.width

@@ -4,7 +4,7 @@ import numpy as np
 
 from scanwave.algorithms.alignment.graph import End
 from scanwave.algorithms.alignment.kernels import regions as kernel
-from scanwave.algorithms.alignment.kernels.regions import BORN, END, FIELDS, HIGH, KEY, LOW, START, RegionRules
+from scanwave.algorithms.alignment.kernels.regions import BORN, END, EXACT, FIELDS, HIGH, KEY, START, RegionRules
 from scanwave.algorithms.alignment.problem import Problem
 from scanwave.harness import Comm
 
@@ -20,8 +20,8 @@ def zero_border(problem: Problem, rows: np.ndarray | int, columns: np.ndarray | 
     cells = (rows << 32) + columns
     border = np.zeros((np.size(cells), fields(problem) // FIELDS, FIELDS), np.int64)
     border[..., START] = border[..., END] = np.reshape(cells, (-1, 1))
-    border[..., KEY] = np.reshape(BORN - rows - columns, (-1, 1))
-    border[:, 1:, KEY] -= problem.scoring.gap_open << 32
+    border[..., KEY] = border[..., EXACT] = np.reshape(BORN - rows - columns, (-1, 1))
+    border[:, 1:, [KEY, EXACT]] -= problem.scoring.gap_open << 32
     return border.reshape(len(border), -1)
 
 
@@ -72,9 +72,7 @@ class RegionSweep:
         return [(*best, start) for start, best in self._best_by_start.items()]
 
     def _close_at_edge(self, cells: np.ndarray) -> None:
-        scores = cells[:, HIGH] - cells[:, LOW]
-        opened = scores >= self._rules.rise
-        self._note(np.column_stack([cells[opened, START], cells[opened, END], scores[opened]]).tolist())
+        self._note(cells[cells[:, HIGH] >= self._rules.rise][:, [START, END, HIGH]].tolist())
 
     def _note(self, closed: list[tuple[int, int, int]]) -> None:
         for start, end, score in closed:

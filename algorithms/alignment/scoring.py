@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scanwave.algorithms.sequences.alphabets import BASES, DNA
+from scanwave.algorithms.sequences.alphabets import AMINO_ACIDS, BASES, DNA
 
 UNKNOWN = 0  # the code of a letter that mismatches everything, itself included
 LARGEST_SCORE = 10**12  # of a pair of letters, or a penalty
@@ -56,6 +56,22 @@ class Scoring:
     def loss(self) -> int:
         """The most that a pair of letters can take away."""
         return max(0, -int(self.matrix.min()))
+
+    def beyond_chance(self, cells: int) -> int:
+        """A local score that random letters seldom reach in so many cells: Karlin and Altschul's ln(cells) / lambda.
+
+        Their lambda is for equally common letters and no gaps. Half as much again allows for both.
+        """
+        plain = BASES + "U" * ("T" not in self.letters) if self.alphabet == DNA else AMINO_ACIDS
+        common = [code for code, letter in enumerate(self.letters, 1) if letter in plain]
+        scores = self.matrix[np.ix_(common, common)]
+        if not scores.size or scores.max() <= 0 or scores.mean() >= 0:  # there is no such lambda
+            return 20 * max(1, self.gain)
+        low, high = 0.0, np.log(scores.size) / scores.max()
+        for _ in range(50):
+            middle = (low + high) / 2
+            low, high = (middle, high) if np.exp(middle * scores).mean() < 1 else (low, middle)
+        return max(1, round(1.5 * np.log(cells) / high))
 
     def transposed(self) -> "Scoring":
         return replace(self, matrix=self.matrix.T.copy())

@@ -45,8 +45,10 @@ def command(
         int | None, _option("N", "For each join of syntenic blocks. Default 300.", _SCORING)
     ] = None,
     matrix: Annotated[str | None, _option("NAME|FILE", "Default BLOSUM62 for proteins.", _SCORING)] = None,
-    region_rise: Annotated[int | None, _option("N", "Opens a region. Default: 20 matches' worth.", _REGIONS)] = None,
-    region_fall: Annotated[int | None, _option("N", "Closes a region. The same default.", _REGIONS)] = None,
+    region_rise: Annotated[
+        int | None, _option("N", "Opens a region. Default: more than chance gives.", _REGIONS)
+    ] = None,
+    region_fall: Annotated[int | None, _option("N", "Closes a region. Default: twice that.", _REGIONS)] = None,
     max_regions: Annotated[int | None, _option("N", "Align only the best candidates. Default 10000.", _REGIONS)] = None,
     block_rows: Annotated[int | None, _option("N", "wavefront, dsm: rows between handovers.", _SCHEMES)] = None,
     special_columns: Annotated[int | None, _option("N", "prefix: special columns a rank. Default 1.", _SCHEMES)] = None,

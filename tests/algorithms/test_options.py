@@ -26,6 +26,7 @@ def test_proteins_default_to_blosum62_and_rare_letters_are_x():
 
 def test_a_peptide_that_could_be_dna_follows_its_partner_or_the_option():
     assert align(PROTEINS[0], Record("q", "MKVW")).scoring.alphabet == "protein"
+    assert align(Record("t", "DRVYHWK"), Record("q", "DRVYHWK")).score == 46
     assert align(Record("t", "CAT"), Record("q", "CAT"), alphabet="protein").score == 9 + 4 + 5
 
 

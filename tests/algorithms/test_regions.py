@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from references import Scores, by_dynamic_programming, dna, mutated, rescore
 
-from scanwave.algorithms import Record
+from scanwave.algorithms import Record, read_sequence
 from scanwave.algorithms.alignment.options import Options
 from scanwave.algorithms.alignment.regions import RegionSweep, zero_border
 from scanwave.experiments import align
@@ -19,7 +19,6 @@ class Cell(NamedTuple):
     score: int
     start: tuple
     end: tuple
-    low: int = 0
     high: int = 0
     pairs: int = 0
     gaps: int = 0
@@ -37,20 +36,17 @@ def as_in_the_paper(target, query, rise, fall):
             corner = above[j - 1]
             arrows.append(corner._replace(score=corner.score + MELO.pair(other, letter), pairs=corner.pairs + 1))
             cell = max(arrows, key=lambda cell: (cell.score, 2 * cell.pairs + cell.gaps))
-            score = max(0, cell.score)
-            closing = cell.candidate and (score == 0 or cell.high - score >= fall)
+            closing = cell.candidate and (cell.score <= 0 or cell.high - cell.score >= fall)
             closed += [cell] * closing
-            if score == 0:
+            if closing or cell.score <= 0:
                 cell = Cell(0, (i, j), (i, j))
-            elif closing or (not cell.candidate and score <= cell.low):
-                cell = cell._replace(start=(i, j), end=(i, j), low=score, high=score, candidate=False)
-            elif score > cell.high:
-                cell = cell._replace(end=(i, j), high=score, candidate=score - cell.low >= rise)
+            elif cell.score > cell.high:
+                cell = cell._replace(end=(i, j), high=cell.score, candidate=cell.score >= rise)
             row.append(cell)
             closed += [cell] * (cell.candidate and (i == len(query) or j == len(target)))
         above = row
-    best = sorted(closed, key=lambda cell: (cell.low - cell.high, cell.end), reverse=True)
-    return {cell.start: (cell.high - cell.low, cell.end) for cell in best}
+    best = sorted(closed, key=lambda cell: (-cell.high, cell.end), reverse=True)
+    return {cell.start: (cell.high, cell.end) for cell in best}
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -104,6 +100,33 @@ def test_an_exact_and_a_mutated_copy_are_two_regions(spacer):
     assert second.score == by_dynamic_programming("local", weaker, query, MELO)
 
 
+def test_a_strong_region_hides_nothing_beside_it():
+    whole = dna(2000, 1)
+    assert [block.cigar for block in regions(whole + "N" * 5 + whole[1700:], whole).blocks] == ["2000=", "300="]
+    protein = dna(140, 1, "ACDEFGHIKLMNPQRSTVWY")
+    relative, scores = mutated(protein, 2, 0.6, 1), Scores(gap_open=11, gap_extend=1, matrix="BLOSUM62")
+    _, second = regions(protein + relative, protein).blocks
+    assert second.score == by_dynamic_programming("local", relative, protein, scores)
+
+
+def test_the_default_rise_follows_the_sizes(caplog):
+    query = dna(14, 1)
+    assert len(regions(dna(300, 2) + query + dna(300, 3) + query, query).blocks) == 2
+    assert len(regions(dna(10_000, 4), dna(10_000, 5)).blocks) == 1
+    assert not caplog.messages
+    regions(dna(5000, 2), "ACGTA")
+    assert "lower --region-rise" in caplog.text
+
+
+def test_both_strands_regions_are_listed():
+    query = dna(200, 1)
+    flipped = Record("q", query[20:]).reverse_complement().letters
+    alignment = regions(query + "N" * 50 + flipped, query, strand="both")
+    assert [(block.strand, block.score) for block in alignment.blocks] == [("+", 200), ("-", 180)]
+    assert alignment.format("sam").splitlines()[-1].split("\t")[9] == flipped
+    assert len(regions(dna(50, 2) + query[60:], query, strand="both").blocks) == 1
+
+
 def test_the_optimum_is_whole_however_deep_it_dips():
     first, second = dna(150, 1), dna(150, 2)
     assert [block.score for block in regions(first + "N" * 60 + second, first + "N" * 60 + second).blocks] == [240]
@@ -131,6 +154,11 @@ def test_refusals():
 def test_real_pairs(data, target, query, best):
     alignment = align(data / target, data / query, mode="regions", scheme="dsm", ranks=2)
     assert alignment.score == rescore(alignment, MELO)[0] == best
+
+
+def test_one_globin_does_not_hide_the_other(data):
+    alpha, beta = (read_sequence(data / name).letters for name in ("prot_hba.fa", "prot_hbb.fa"))
+    assert [block.score for block in regions(alpha + beta, alpha).blocks][1:] == [285]
 
 
 def test_the_mitochondria_give_one_list_everywhere(data):

@@ -39,9 +39,10 @@ def to_sam(alignment: Alignment) -> str:
     ]
     if not alignment.blocks:
         lines.append((query_name, _UNMAPPED, "*", 0, 0, "*", "*", 0, 0, *_letters(alignment.query, slice(None))))
-    query = alignment.query if alignment.strand == "+" else alignment.query.reverse_complement()
+    on_strand = {"+": alignment.query, "-": alignment.query.reverse_complement()}
     primary = max(alignment.blocks, key=lambda block: block.score, default=None)
     for block in sorted(alignment.blocks, key=lambda block: block.target_start):
+        query = on_strand[block.strand]
         before, after = (block.query_start, len(query) - block.query_end)[:: 1 if block.strand == "+" else -1]
         clip, shown = ("S", slice(None)) if block is primary else ("H", slice(before, len(query) - after))
         cigar = f"{before}{clip}" * bool(before) + block.cigar + f"{after}{clip}" * bool(after)

@@ -14,12 +14,16 @@ def to_text(alignment: Alignment) -> str:
     for number, block in enumerate(alignment.blocks, 1):
         lines += [
             "",
-            f"Block {number}: target {block.target_start + 1}-{block.target_end}, "
-            f"query {block.query_start + 1}-{block.query_end} ({block.strand}), "
+            f"Block {number}: target {_stretch(block.target_start, block.target_end)}, "
+            f"query {_stretch(block.query_start, block.query_end)} ({block.strand}), "
             f"score {block.score}, identity {block.matches / block.length:.1%}",
             *_rows(alignment, block),
         ]
     return "\n".join(lines) + "\n"
+
+
+def _stretch(start: int, end: int) -> str:
+    return f"{start + 1}-{end}" if end > start else "none"
 
 
 def _heading(alignment: Alignment) -> Iterator[str]:

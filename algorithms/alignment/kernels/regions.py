@@ -1,26 +1,29 @@
 """GenomeDSM's Smith-Waterman, in which each cell inherits the history of the path that it extends.
 
 The layout is the tile kernel's: a lane for each segment of columns, each one row behind the last. A cell is five 64-bit
-fields, of which the paper's counters and flag need none:
+fields:
 
-    KEY    score << 32 | BORN - (row + column of the cell at which the score was last 0)
-    LOW    the minimum since the last region closed, and START, its cell as row << 32 | column
-    HIGH   the maximum since then, and END, its cell
+    KEY    the path's score << 32 | BORN - (row + column of START)
+    START  the cell of its minimum, which is 0, as row << 32 | column
+    HIGH   its maximum since, and END, that cell
+    EXACT  as KEY, but of the best path of all
 
-The paper breaks a tie by the larger 2 * matches + 2 * mismatches + gaps. That sum is how many antidiagonals the path
-has crossed, so comparing keys applies it. The candidate flag is HIGH - LOW >= rise.
+When a region closes, its path starts again from 0. Otherwise its score would take thousands of cells to wear off, and
+hide the regions there. EXACT is never cut off like that, and so finds the true optimum.
+
+The paper's counters and flag need no field. It breaks a tie by the larger 2 * matches + 2 * mismatches + gaps, which is
+how many antidiagonals the path has crossed, so comparing keys applies its rule. The candidate flag is HIGH >= rise.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from scanwave.algorithms.alignment.kernels.compiling import compiled, inlined
 from scanwave.algorithms.alignment.kernels.tile import look_up
 from scanwave.algorithms.alignment.kernels.vectors import (
     aligned,
     any_lane,
-    compiled,
-    inlined,
     lane,
     lane_count,
     lane_numbers,
@@ -33,7 +36,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
 )
 from scanwave.algorithms.alignment.scoring import UNKNOWN
 
-KEY, LOW, HIGH, START, END = range(5)
+KEY, EXACT, HIGH, START, END = range(5)
 FIELDS = 5
 BORN = 2**32 - 1
 STRIP = 512  # columns whose cells stay in the first-level cache
@@ -66,7 +69,7 @@ def sweep(
 ) -> list[Candidate]:
     """Turn the top border into the bottom one and the left into the right, and return the regions that closed.
 
-    `origin` is the borders' corner in the whole table. `peak` is the best cell so far: its KEY, row and column.
+    `origin` is the borders' corner in the whole table. `peak` is the best cell so far: its EXACT, row and column.
     """
     query, target = letters
     top, left = borders
@@ -146,25 +149,24 @@ def _fill(
 
             # On a full tie the horizontal arrow wins, then the vertical one, and last the diagonal.
             across, below = _less(across, extend), _less(down, extend)
-            key, low, high, start, end = _better(across, _better(below, _less(diagonal, zero - pair)))
-            score = maximum(key >> half, zero)
-            dead, opened = score == zero, high - low >= rise
-            closing = opened & (dead | (high - score >= fall))
+            key, exact, high, start, end = _better(across, _better(below, _less(diagonal, zero - pair)))
+            score = key >> half
+            closing = (high >= rise) & ((zero >= score) | (high - score >= fall))
             if any_lane(closing & active):
-                _note_closed(closed, where(closing & active, high - low, zero), start, end, lanes)
-            afresh = closing | ((rise > high - low) & (low >= score)) | dead
-            higher = afresh | (score > high)
+                _note_closed(closed, where(closing & active, high, zero), start, end, lanes)
+            afresh = closing | (zero >= score)
             best = (
-                where(dead, born, key),
-                where(afresh, score, low),
-                where(higher, score, high),
+                where(afresh, born, key),
+                where(exact >> half > zero, exact, born),
+                where(afresh, zero, maximum(high, score)),
                 where(afresh, here, start),
-                where(higher, here, end),
+                where(afresh | (score > high), here, end),
             )
-            highest = maximum(highest, score)
+            highest = maximum(highest, exact >> half)
 
             if rules.affine is not None:
-                across, below = _better(_less(best, gap_open), across), _better(_less(best, gap_open), below)
+                opened = _less(best, gap_open)
+                across, below = _gap_state(opened, across, afresh), _gap_state(opened, below, afresh)
                 _store(table, place + FIELDS * lanes, _choose(active, below, down) if ramp else below)
             else:
                 across = best
@@ -200,7 +202,7 @@ def _note_peak(peak: np.ndarray, highs: Any, table: np.ndarray, fields: int, fir
     for other in range(lanes):
         if lane(highs, other) >= lane(highs, k):
             k = other
-    keys = table[k :: fields * lanes]
+    keys = table[EXACT * lanes + k :: fields * lanes]
     j = np.argmax(keys >> 32)
     row, column = first_cell[0] - k, first_cell[1] + k * len(keys) + j
     if (-(keys[j] >> 32), row, column) < (-(peak[0] >> 32), peak[1], peak[2]):
@@ -244,7 +246,7 @@ def _put_lane(cells: Cells, k: int, entry: np.ndarray, at: int) -> None:
 
 @inlined
 def _less(cells: Cells, penalty: Any) -> Cells:
-    return cells[0] - penalty, cells[1], cells[2], cells[3], cells[4]
+    return cells[KEY] - penalty, cells[EXACT] - penalty, cells[2], cells[3], cells[4]
 
 
 @inlined
@@ -260,4 +262,13 @@ def _choose(mask: Any, first: Cells, second: Cells) -> Cells:
 
 @inlined
 def _better(preferred: Cells, other: Cells) -> Cells:
-    return _choose(preferred[KEY] >= other[KEY], preferred, other)
+    key, _, high, start, end = _choose(preferred[KEY] >= other[KEY], preferred, other)
+    return key, maximum(preferred[EXACT], other[EXACT]), high, start, end
+
+
+@inlined
+def _gap_state(opened: Cells, extended: Cells, afresh: Any) -> Cells:
+    """A path that starts again leaves no gap running."""
+    return _better(
+        opened, (where(afresh, opened[KEY], extended[KEY]), extended[1], extended[2], extended[3], extended[4])
+    )

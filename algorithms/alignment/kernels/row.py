@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import ACROSS, BEST, GAP, SKIP
+from scanwave.algorithms.alignment.kernels.compiling import compiled
 from scanwave.algorithms.alignment.kernels.vectors import (
     any_lane,
-    compiled,
     lane,
     lane_count,
     load,

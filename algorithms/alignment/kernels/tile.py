@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import BEST, GAP, SKIP
+from scanwave.algorithms.alignment.kernels.compiling import compiled
 from scanwave.algorithms.alignment.kernels.vectors import (
     aligned,
     any_lane,
-    compiled,
     lane,
     lane_count,
     lane_numbers,

@@ -8,7 +8,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -16,24 +15,13 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 
+from scanwave.algorithms.alignment.kernels.compiling import compiled
+
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 REGISTER_BYTES = 64 if "+avx512bw" in _FEATURES else 32 if "+avx2" in _FEATURES else 16
 VECTOR_BYTES = 2 * REGISTER_BYTES
 
 _INDEX = ir.IntType(32)
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """`numba.njit`, cached wherever there is a place to write."""
-    try:
-        return numba.njit(cache=True, error_model="numpy")(function)
-    except RuntimeError:
-        return numba.njit(error_model="numpy")(function)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """A helper whose vectors must stay in registers."""
-    return numba.njit(forceinline=True, error_model="numpy")(function)
 
 
 class Vector(types.Type):
