@@ -17,7 +17,7 @@ from scanwave.experiments import run
 from scanwave.experiments.benchmarks.measuring import Finding, interleaved_medians, stopwatch
 from scanwave.harness import Comm, InputError, RunError
 
-_RANKS, _ROWS = 64, 1000
+_RANKS, _ROWS, _SHORT_ROWS = 64, 1000, 200
 _MANY_RANKS, _FEW_ROWS = 16_384, 10
 # SMPI is spared its copies of globals, and timing the code between calls.
 _SMPI_SETTINGS = ["network/model:CM02", "smpi/privatization:no", "smpi/simulate-computation:no", "smpi/host-speed:1Gf"]
@@ -50,41 +50,41 @@ def measure() -> Iterator[Finding]:
     """Each simulator's start-up is left out, by taking away the time of a run of one row.
 
     As it comes, SMPI lets early ranks run ahead and then searches their backlog, so its rate falls as rows are added.
-    Told to make every send wait, it keeps a steady and much higher rate. We give both.
+    Told to make every send wait, it keeps a steady and much higher rate. We give all three.
     """
-    messages = (_ROWS - 1) * run(row_scan, 1, ranks=_RANKS, machine="permutation").run.messages
     with tempfile.TemporaryDirectory() as folder:
         _build_for_smpi(Path(folder))
         simulators = {
-            "SMPI": partial(_simulate_on_smpi, folder, []),
-            "SMPI with waiting sends": partial(_simulate_on_smpi, folder, ["smpi/send-is-detached-thresh:0"]),
-            "scanwave, a number": partial(_simulate, row_scan),
-            "scanwave, a buffer": partial(_simulate, row_scan_of_buffers),
-            "scanwave, on Myrinet": partial(_simulate, row_scan, machine="xseries-myrinet"),
+            "SMPI": (partial(_simulate_on_smpi, folder, []), _ROWS),
+            f"SMPI, {_SHORT_ROWS} rows": (partial(_simulate_on_smpi, folder, []), _SHORT_ROWS),
+            "SMPI with waiting sends": (partial(_simulate_on_smpi, folder, ["smpi/send-is-detached-thresh:0"]), _ROWS),
+            "permutation": (partial(_simulate, row_scan, "permutation"), _ROWS),
+            "permutation, with buffers": (partial(_simulate, row_scan_of_buffers, "permutation"), _ROWS),
+            "xseries-myrinet": (partial(_simulate, row_scan, "xseries-myrinet"), _ROWS),
         }
-        seconds = interleaved_medians({name: partial(_time_rows, call) for name, call in simulators.items()}, 3)
+        seconds = interleaved_medians({name: partial(_time_a_row, *how) for name, how in simulators.items()}, 3)
+    messages = run(row_scan, 1, ranks=_RANKS, machine="permutation").run.messages
     for name, taken in seconds.items():
-        yield Finding(f"{name}, {_RANKS} ranks", messages / taken, "messages/s")
-    for ours, goal in (("scanwave, a number", 10), ("scanwave, on Myrinet", 5)):
-        for peer in ("SMPI", "SMPI with waiting sends"):
-            yield Finding(
-                f"{ours}, against {peer}", seconds[peer] / seconds[ours], "times", goal if peer == "SMPI" else None
-            )
+        yield Finding(name, messages / taken, "messages/s")
+    for ours, goal in (("permutation", 10), ("xseries-myrinet", 5)):
+        for peer in (name for name in seconds if name.startswith("SMPI")):
+            ratio = seconds[peer] / seconds[ours]
+            yield Finding(f"{ours} against {peer}", ratio, "times", goal if peer == "SMPI" else None)
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
         rate, peak = fresh_process.submit(_many_ranks).result()
-    yield Finding(f"scanwave, a number, {_MANY_RANKS:,} ranks, start-up included", rate, "messages/s")
+    yield Finding(f"permutation, {_MANY_RANKS:,} ranks, start-up included", rate, "messages/s")
     yield Finding(f"peak memory of the process, {_MANY_RANKS:,} ranks", peak / 1e6, "MB", at_most=1000)
 
 
-def _time_rows(simulate: Callable[[int], int]) -> float:
+def _time_a_row(simulate: Callable[[int], int], rows: int) -> float:
     def checked(rows: int) -> None:
         if simulate(rows) != sum(range(rows - 1, rows - 1 + _RANKS)):
             raise RunError("the row scan gave a wrong sum")
 
-    return stopwatch(partial(checked, _ROWS)) - stopwatch(partial(checked, 1))
+    return (stopwatch(partial(checked, rows)) - stopwatch(partial(checked, 1))) / (rows - 1)
 
 
-def _simulate(program: Callable[[Comm, int], int], rows: int, machine: str = "permutation") -> int:
+def _simulate(program: Callable[[Comm, int], int], machine: str, rows: int) -> int:
     return run(program, rows, ranks=_RANKS, machine=machine).returns[-1]
 
 
