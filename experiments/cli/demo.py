@@ -28,5 +28,5 @@ def command(
     Console().print(table)
     print(f"All {len(runs)} runs agree on the score. Speedups are against serial on the same machine.")
     print("wavefront can pass the ideal line, as it computes the table about once and serial twice.")
-    print("A real core aligns this pair in milliseconds: it takes about 100 kb for more cores to pay.")
+    print("A real core aligns this pair in milliseconds, which is too little work for more cores to help.")
     print(f"Table: {folder / TABLE}\nPlot:  {folder / PLOT}")
