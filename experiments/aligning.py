@@ -17,6 +17,7 @@ from scanwave.algorithms.alignment.program import align_pairs
 from scanwave.algorithms.alignment.warm_up import warm_up
 from scanwave.algorithms.sequences.alphabets import DNA
 from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_records
+from scanwave.algorithms.sequences.record import on_strand
 from scanwave.algorithms.sequences.strands import other_strand_is_related
 from scanwave.experiments.running import MachineChoice, as_machine, run_job
 from scanwave.harness import InputError, RunRecord
@@ -72,8 +73,8 @@ def align(
         check_format(format, score_only, problem.scoring.alphabet)
 
     encode = partial(problem.scoring.encode, mask_lowercase=mask is not None)
-    strands = STRANDS[strand]
-    pairs = [Pair(encode(_on_strand(query, sign).letters), encode(target.letters)) for sign in strands]
+    strands, target_codes = STRANDS[strand], encode(target.letters)
+    pairs = [Pair(encode(on_strand(query, sign).letters), target_codes) for sign in strands]
     _warn_of_likely_mistakes(options, problem, target, query)
     paths, run = _run(scheme, problem, pairs, ranks, machine, progress)
     found = sorted(zip(paths, pairs, strands, strict=True), key=lambda each: -each[0].end.score)
@@ -102,17 +103,13 @@ def _read_both(
     return choose(targets, target_record, "--target-record"), choose(queries, query_record, "--query-record")
 
 
-def _on_strand(query: Record, sign: str) -> Record:
-    return query if sign == "+" else query.reverse_complement()
-
-
 def _warn_of_likely_mistakes(options: Options, problem: Problem, target: Record, query: Record) -> None:
     for record in (target, query):
         if options.mask and record.letters.islower():
             _log.warning("%s is all in lower case, so --mask lowercase hides all of it", record.label)
     if problem.scoring.alphabet == DNA and options.strand != "both":
         signs, other = ("+-", "reverse") if options.strand == "forward" else ("-+", "forward")
-        if other_strand_is_related(target.letters, *(_on_strand(query, sign).letters for sign in signs)):
+        if other_strand_is_related(target.letters, *(on_strand(query, sign).letters for sign in signs)):
             _log.warning(
                 "it is the %s strand of %s that resembles the target: try --strand %s", other, query.name, other
             )
@@ -129,7 +126,8 @@ def _run(
     """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
     transposed = problem.rows > problem.columns and not (problem.mode.ends is Ends.ON_LAST_ROW or problem.mode.many)
     if scheme == "dsm" and machine is not None:
-        problem = _tuned_for_dsm(problem, as_machine(machine))
+        machine = as_machine(machine)
+        problem = _tuned_for_dsm(problem, machine)
     if transposed:
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     job = Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), partial(warm_up, scheme, problem))

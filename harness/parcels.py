@@ -18,6 +18,7 @@ Parcel = tuple[Any, int, int]
 Buffer = Any  # a numpy array, anything else with the buffer protocol, or mpi4py's [buffer, count, datatype]
 
 EMPTY: Parcel = (b"", 0, RAW)
+_OTHER_NUMBERS = (np.number, np.bool_, bool, complex)
 
 
 class _InPlace:
@@ -33,7 +34,7 @@ def pack(obj: Any) -> Parcel:
     kind = type(obj)
     if kind is float or (kind is int and obj.bit_length() < 64):
         return obj, 8, PLAIN
-    if isinstance(obj, np.number | np.bool_ | bool | complex):
+    if isinstance(obj, _OTHER_NUMBERS):
         return obj, np.asarray(obj).nbytes, PLAIN
     try:
         data = pickle.dumps(obj, pickle.HIGHEST_PROTOCOL)

@@ -134,6 +134,10 @@ class RankClock(Endpoint):
         self.clock += duration
         self.ledger.phase.communicating += duration
 
+    def _pay_for_poll(self) -> None:
+        later = self.clock + ticks(self._node.poll)
+        self._sit_through(later, later)
+
     def _break_standstill(self) -> None:
         """A rank that spins on its clock, or on memory of its own, does nothing that takes time.
 
@@ -141,16 +145,15 @@ class RankClock(Endpoint):
         """
         self._looks = self._looks + 1 if self.clock == self._last_look else 0
         if self._looks > _FREE_LOOKS:
-            later = self.clock + ticks(self._node.poll)
-            self._sit_through(later, later)
+            self._pay_for_poll()
         self._last_look = self.clock
 
     def _polled_in_vain(self, watched: Sequence[Transfer | Wait]) -> None:
         """Looking takes time, or a loop that polls would never reach the moment when its message arrives."""
         self.empty_polls = self.empty_polls + 1 if watched and self.clock == self._last_poll else 0
         self._watched = watched
-        self._last_poll = self.clock + ticks(self._node.poll)
-        self._sit_through(self._last_poll, self._last_poll)
+        self._pay_for_poll()
+        self._last_poll = self.clock
         self._simulation.check_polling(self.empty_polls)
 
     def _stop_host_clock(self) -> None:

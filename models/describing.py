@@ -7,14 +7,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from scanwave.models.machine import load_machine, machine_text
+from scanwave.models.machine import machine_text, parse_machine
 
 _WIDTH = 100
 
 
 def describe_machine(name: str | os.PathLike[str]) -> str:
     """A preset or a machine file in words, with the figures that share an origin together."""
-    machine, written = load_machine(name), tomllib.loads(machine_text(name))
+    text = machine_text(name)
+    machine, written = parse_machine(text, name), tomllib.loads(text)
     by_origin = defaultdict(list)
     for table in ("network", "node", "shared_memory"):
         for key, value in _figures(written.get(table, {}), table):

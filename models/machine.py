@@ -24,9 +24,7 @@ class Machine(Table):
     network: PermutationSpec | ClusterSpec = Field(discriminator="model")
     node: NodeSpec = NodeSpec()
     shared_memory: SharedMemorySpec = SharedMemorySpec()
-    origins: dict[str, str] = Field(
-        default_factory=dict
-    )  # where the figures come from, by their keys or their tables' keys
+    origins: dict[str, str] = Field(default_factory=dict)  # where figures come from, by their keys or their tables'
 
     @model_validator(mode="after")
     def _nodes_suit_the_network(self) -> "Machine":
@@ -49,12 +47,12 @@ def machine_text(name: str | os.PathLike[str]) -> str:
 
 def load_machine(name: str | os.PathLike[str]) -> Machine:
     """Load a preset by its name, or a machine file by its path."""
-    return _parse(machine_text(name), str(name), Path(name).name)
+    return parse_machine(machine_text(name), name)
 
 
-def _parse(text: str, source: str, default_name: str) -> Machine:
+def parse_machine(text: str, source: str | os.PathLike[str]) -> Machine:
     try:
-        return Machine.model_validate({"name": default_name, **tomllib.loads(text)})
+        return Machine.model_validate({"name": Path(source).name, **tomllib.loads(text)})
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except ValidationError as error:

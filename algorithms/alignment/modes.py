@@ -26,6 +26,11 @@ class Mode:
     gap_extend: int = 2
     block_penalty: int = 0
 
+    def switches(self, start: int, locating: bool) -> tuple[bool | None, bool | None, bool | None]:
+        """A kernel's `floors`, `skips` and `tracks`, for a piece with this start, or for a pass that locates one."""
+        floors = self.floors and (start == FREE or locating)
+        return floors or None, self.skips or None, floors or self.skips or None
+
 
 MODES = {
     mode.name: mode

@@ -32,7 +32,7 @@ def solve(comm: Comm, problem: Problem, pair: Pair, start: int, end: int) -> tup
             comm, problem, Pair(query[len(query) - back.row :], target[len(target) - back.column :]), BEST, end
         )
     if min(len(query), len(target)) <= _SMALL_PIECE:
-        return _solve_small(comm, problem, pair, start, end)
+        return solve_small(comm, problem, pair, start, end)
     middle = len(query) // 2
     score, column, state = crossing(
         problem,
@@ -55,7 +55,7 @@ def crossing(problem: Problem, forward: np.ndarray, backward: np.ndarray) -> tup
     return int(totals[column, index]), column, _ROW_STATES[index]
 
 
-def _solve_small(comm: Comm, problem: Problem, pair: Pair, start: int, end: int) -> tuple[int, bytes]:
+def solve_small(comm: Comm, problem: Problem, pair: Pair, start: int, end: int) -> tuple[int, bytes]:
     height, width = len(pair.query), len(pair.target)
     if not height or not width:
         direction = DOWN if height or (not width and end == DOWN) else ACROSS

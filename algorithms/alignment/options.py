@@ -83,7 +83,7 @@ class Options:
         if alphabet == PROTEIN and self.strand != "forward":
             raise InputError(f"{query.label} is a protein, which has no reverse strand")
         scoring = self._scoring(MODES[self.mode], alphabet, matrix)
-        notable = scoring.beyond_chance(len(target) * len(query))
+        notable = scoring.beyond_chance(len(target) * len(query)) if MODES[self.mode].many else 0
         problem = Problem(
             MODES[self.mode],
             scoring,

@@ -32,13 +32,15 @@ class RegionSweep:
         self._comm, self._problem, self._target, self._first_column = comm, problem, target, first_column
         scoring = problem.scoring
         self._rules = RegionRules(
-            *(scoring.matrix, scoring.match, scoring.mismatch, scoring.gap_open, scoring.gap_extend),
-            *(
-                problem.region_rise,
-                problem.region_fall,
-                bool(scoring.matrix_name) or None,
-                bool(scoring.gap_open) or None,
-            ),
+            matrix=scoring.matrix,
+            match=scoring.match,
+            mismatch=scoring.mismatch,
+            gap_open=scoring.gap_open,
+            gap_extend=scoring.gap_extend,
+            rise=problem.region_rise,
+            fall=problem.region_fall,
+            by_matrix=bool(scoring.matrix_name) or None,
+            affine=bool(scoring.gap_open) or None,
         )
         self._bottom = zero_border(problem, 0, np.arange(first_column, first_column + len(target) + 1))
         self._rows_done = 0

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from scanwave.algorithms.alignment.scoring import Scoring
@@ -30,12 +31,13 @@ class Block:
     @property
     def length(self) -> int:
         """In columns of the alignment, gaps included."""
-        return self._counts().total()
+        return self._counts.total()
 
     @property
     def matches(self) -> int:
-        return self._counts()["="]
+        return self._counts["="]
 
+    @cached_property
     def _counts(self) -> Counter[str]:
         counts: Counter[str] = Counter()
         for count, operation in self.operations:

@@ -115,7 +115,7 @@ class RowScan:
         table[:] = lowest
         if start == FREE:
             table[BEST, : places[-1]] = self.free
-        floors = mode.floors and (start == FREE or locating)
+        floors, skips, tracks = mode.switches(start, locating)
         return Stripe(
             table=table,
             profile=profile,
@@ -130,7 +130,7 @@ class RowScan:
             block_penalty=scoring.block_penalty,
             floor=self.free if start == FREE else lowest,
             lowest=lowest,
-            floors=floors or None,
-            skips=mode.skips or None,
-            tracks=floors or mode.skips or None,
+            floors=floors,
+            skips=skips,
+            tracks=tracks,
         )

@@ -32,7 +32,7 @@ def tile_rules(problem: Problem, start: int, locating: bool = False) -> TileRule
         side -= side % SMALL_TILE
         if side > 0:
             break
-    floors = mode.floors and (start == FREE or locating)
+    floors, skips, tracks = mode.switches(start, locating)
     return TileRules(
         lanes=np.empty(0, dtype),
         side=side,
@@ -46,9 +46,9 @@ def tile_rules(problem: Problem, start: int, locating: bool = False) -> TileRule
         block_penalty=scoring.block_penalty,
         floor=0 if start == FREE else _NO_FLOOR,
         by_matrix=bool(scoring.matrix_name) or None,
-        floors=floors or None,
-        skips=mode.skips or None,
-        tracks=floors or mode.skips or None,
+        floors=floors,
+        skips=skips,
+        tracks=tracks,
     )
 
 

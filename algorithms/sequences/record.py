@@ -28,3 +28,7 @@ class Record:
     def reverse_complement(self) -> "Record":
         quality = self.quality and self.quality[::-1]
         return Record(self.name, self.letters[::-1].translate(_COMPLEMENT), quality, self.source)
+
+
+def on_strand(record: Record, strand: str) -> Record:
+    return record if strand == "+" else record.reverse_complement()

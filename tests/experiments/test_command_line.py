@@ -138,6 +138,12 @@ def test_machines_are_listed_explained_and_copied(scanwave, write):
     assert "    network.eager_limit = 16288\n" in scanwave("machines", copy).stdout
 
 
+@pytest.mark.parametrize("words", ["machines /dev/stdin", "align t.fa q.fa --scheme dsm --machine /dev/stdin"])
+def test_a_machine_file_is_read_once_so_a_pipe_will_do(scanwave, words):
+    piped = 'version = 1\nname = "piped"\n[network]\nmodel = "permutation"\nlatency = 1\nbandwidth = 1\n'
+    assert "piped" in scanwave(*words.split(), input=piped).stdout
+
+
 def test_the_demo(tmp_path):
     table = demo(tmp_path / "demo", length=400)
     simulated = table[table.timing == "simulated"].set_index(["scheme", "ranks"])

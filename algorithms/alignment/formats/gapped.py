@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from scanwave.algorithms.alignment.result import Alignment, Block
+from scanwave.algorithms.sequences.record import on_strand
 
 _LINE = 60
 
@@ -11,7 +12,7 @@ _LINE = 60
 def gapped_rows(alignment: Alignment, block: Block) -> tuple[str, str]:
     """The target's row and the query's."""
     query = replace(alignment.query, letters=alignment.query.letters[block.query_start : block.query_end], quality=None)
-    query_letters = (query if block.strand == "+" else query.reverse_complement()).letters
+    query_letters = on_strand(query, block.strand).letters
     target_letters = alignment.target.letters[block.target_start : block.target_end]
     operations = block.operations
     return "".join(_with_gaps(target_letters, operations, "I")), "".join(_with_gaps(query_letters, operations, "D"))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from scanwave.algorithms.alignment.result import Alignment, Block
-from scanwave.algorithms.sequences.record import Record
+from scanwave.algorithms.sequences.record import Record, on_strand
 
 _UNMAPPED, _REVERSE, _SECONDARY, _SUPPLEMENTARY = 4, 16, 256, 2048
 _NO_MAPPING_QUALITY = 255
@@ -39,10 +39,10 @@ def to_sam(alignment: Alignment) -> str:
     ]
     if not alignment.blocks:
         lines.append((query_name, _UNMAPPED, "*", 0, 0, "*", "*", 0, 0, *_letters(alignment.query, slice(None))))
-    on_strand = {"+": alignment.query, "-": alignment.query.reverse_complement()}
+    queries = {strand: on_strand(alignment.query, strand) for strand in {block.strand for block in alignment.blocks}}
     primary = max(alignment.blocks, key=lambda block: block.score, default=None)
     for block in sorted(alignment.blocks, key=lambda block: block.target_start):
-        query = on_strand[block.strand]
+        query = queries[block.strand]
         before, after = (block.query_start, len(query) - block.query_end)[:: 1 if block.strand == "+" else -1]
         clip, shown = ("S", slice(None)) if block is primary else ("H", slice(before, len(query) - after))
         cigar = f"{before}{clip}" * bool(before) + block.cigar + f"{after}{clip}" * bool(after)

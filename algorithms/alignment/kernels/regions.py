@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scanwave.algorithms.alignment.kernels.compiling import compiled, inlined
-from scanwave.algorithms.alignment.kernels.tile import look_up
+from scanwave.algorithms.alignment.kernels.tile import active_lanes, look_up
 from scanwave.algorithms.alignment.kernels.vectors import (
     aligned,
     any_lane,
@@ -130,9 +130,7 @@ def _fill(
         across = _shift_in(across, left[i], FIELDS) if rules.affine is not None else beside
         if rules.by_matrix is not None:
             look_up(rules.matrix, query, target, step, length, scores)
-        active = (splat(like, min(step, used - 1)) >= lane_numbers(like)) & (
-            lane_numbers(like) >= splat(like, step - height + 1)
-        )
+        active = active_lanes(like, step, height, used)
         ramp = step < used - 1 or step >= height
         rows = splat(like, origin[0] + step + 1) - lane_numbers(like)
         here, born = (rows << half) + first_columns, splat(like, BORN) - rows - first_columns

@@ -4,12 +4,12 @@ Each lane owns a segment of adjacent columns and runs one row behind the lane be
 Scores are kept relative to the tile's corner, which lets narrow lanes stay exact however large the scores grow.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import BEST, GAP, SKIP
-from scanwave.algorithms.alignment.kernels.compiling import compiled
+from scanwave.algorithms.alignment.kernels.compiling import compiled, inlined
 from scanwave.algorithms.alignment.kernels.vectors import (
     aligned,
     any_lane,
@@ -157,9 +157,7 @@ def _fill(
             skip = shift_in(skip, left[i, SKIP] - base)
         if rules.by_matrix is not None:
             look_up(rules.matrix, query, target, step, length, scores)
-        active = (splat(like, min(step, used - 1)) >= lane_numbers(like)) & (
-            lane_numbers(like) >= splat(like, step - height + 1)
-        )
+        active = active_lanes(like, step, height, used)
         ramp = step < used - 1 or step >= height  # some lanes have yet to start, or have finished
         old, new = step * stride, (step + 1) * stride
         highest = lowest
@@ -209,6 +207,13 @@ def _fill(
             top[j, BEST], top[j, GAP] = bests[at] + base, downs[at] + extend + base
             if rules.skips is not None:
                 top[j, SKIP] = skips[at] + base
+
+
+@inlined
+def active_lanes(like: np.ndarray, step: int, height: int, used: int) -> Any:
+    """Lane k is on row `step - k`, if it has columns and there is such a row."""
+    numbers = lane_numbers(like)
+    return (splat(like, min(step, used - 1)) >= numbers) & (numbers >= splat(like, step - height + 1))
 
 
 @compiled
