@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := harness models algorithms experiments
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-all lint bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
 
 test: .venv/.has-mpich .venv/.has-test
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+
+test-all: .venv/.has-mpich .venv/.has-test
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy finds the four folders under their installed names through a link called scanwave.

@@ -105,15 +105,18 @@ def expected_scores(data):
         return {row["target"]: row for row in csv.DictReader(file, delimiter="\t")}
 
 
-@every_scheme
-@pytest.mark.parametrize(
-    ("target", "mode"),
-    [
-        *((name, mode) for name in ("mito_human.fa", "human_cgp_32k.fa", "hpylori_26695_Bslice.fa") for mode in MODES),
-        ("prot_hba.fa", "global"),
-        ("prot_hba.fa", "local"),
-    ],
-)
+def real_cases():
+    """On the larger pairs, a row scheme takes up to half a minute. One mode of each stays among the quick tests."""
+    for scheme in SCHEMES:
+        yield from (("prot_hba.fa", mode, scheme) for mode in ("global", "local"))
+        for mode in MODES:
+            yield "mito_human.fa", mode, scheme
+            for target in ("human_cgp_32k.fa", "hpylori_26695_Bslice.fa"):
+                quick = scheme == "wavefront" or (target, mode) == ("human_cgp_32k.fa", "syntenic")
+                yield pytest.param(target, mode, scheme, marks=() if quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("target", "mode", "scheme"), list(real_cases()))
 def test_real_sequences_give_one_alignment_on_both_back_ends(data, target, mode, scheme):
     row = expected_scores(data)[target]
     scores = Scores(gap_open=11, gap_extend=1, matrix="BLOSUM62") if "prot" in target else default_scores(mode)
@@ -126,8 +129,14 @@ def test_real_sequences_give_one_alignment_on_both_back_ends(data, target, mode,
     assert real.run.messages == simulated.run.messages or scheme == "dsm"  # whose blocks are sized to the machine
 
 
-@pytest.mark.parametrize("scheme", ["prefix", "wavefront"])
-@pytest.mark.parametrize("ranks", [1, 3, 7, 64])
+@pytest.mark.parametrize(
+    ("scheme", "ranks"),
+    [
+        *(("wavefront", ranks) for ranks in (1, 3, 7, 64)),
+        *(("prefix", ranks) for ranks in (1, 7)),
+        *(pytest.param("prefix", ranks, marks=pytest.mark.slow) for ranks in (3, 64)),
+    ],
+)
 def test_the_mitochondria_at_other_rank_counts(data, scheme, ranks):
     pair = data / "mito_human.fa", data / "mito_orangutan.fa"
     simulated = align(*pair, scheme=scheme, ranks=ranks, machine="permutation")
