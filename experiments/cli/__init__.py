@@ -1,7 +1,6 @@
 """The command line: one module for each command, which is a thin call of a public function."""
 
 import logging
-import os
 import signal
 import sys
 
@@ -26,7 +25,7 @@ for module in (demo, align, run, machines):
 
 def main() -> None:
     logging.basicConfig(format="scanwave: warning: %(message)s")
-    signal.signal(signal.SIGTERM, lambda number, _: os.kill(os.getpid(), signal.SIGINT))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as for Ctrl-C, which a background job ignores
     try:
         if site.started_as()[1] > 1 and "--help" not in sys.argv:
             _as_rank_of_job()

@@ -97,7 +97,9 @@ def test_stopping_the_command_leaves_no_rank_behind(write, tmp_path, stop):
     )
     command = [sys.executable, "-m", "scanwave.experiments", "run", program, "-n", "2"]
     environment = {**os.environ, "TMPDIR": str(tmp_path)}
-    with subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True) as process:
+    on_ctrl_c = signal.SIG_DFL if stop == signal.SIGINT else signal.SIG_IGN  # a script's background job ignores it
+    options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, on_ctrl_c)}
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, **options) as process:
         assert eventually(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
         process.send_signal(stop)
         assert "Traceback" not in process.communicate(timeout=60)[1]
