@@ -1,17 +1,25 @@
-"""Running programs and alignments, for real or on a model. Each name loads its libraries when it is first used."""
+"""Running jobs, for real or on a model. Each name loads its libraries when it is first used."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scanwave.experiments.aligning import align
+    from scanwave.experiments.clustering import cluster, generate_ests
     from scanwave.experiments.demonstration import demo
     from scanwave.experiments.plots.dots import dot_plot
     from scanwave.experiments.running import run
 
-__all__ = ["align", "demo", "dot_plot", "run"]
+__all__ = ["align", "cluster", "demo", "dot_plot", "generate_ests", "run"]
 
-_HOMES = {"align": "aligning", "demo": "demonstration", "dot_plot": "plots.dots", "run": "running"}
+_HOMES = {
+    "align": "aligning",
+    "cluster": "clustering",
+    "generate_ests": "clustering",
+    "demo": "demonstration",
+    "dot_plot": "plots.dots",
+    "run": "running",
+}
 
 
 def __getattr__(name: str) -> Any:

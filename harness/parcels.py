@@ -34,6 +34,8 @@ def pack(obj: Any) -> Parcel:
     kind = type(obj)
     if kind is float or (kind is int and obj.bit_length() < 64):
         return obj, 8, PLAIN
+    if kind is bytes:
+        return obj, len(obj), PLAIN
     if isinstance(obj, _OTHER_NUMBERS):
         return obj, np.asarray(obj).nbytes, PLAIN
     try:
@@ -42,7 +44,7 @@ def pack(obj: Any) -> Parcel:
         data = ship(obj, to_a_rank=True)
     if isinstance(obj, np.ndarray) and not obj.dtype.hasobject:
         return data, obj.nbytes, PICKLED
-    return data, len(obj if kind is bytes or kind is bytearray else data), PICKLED
+    return data, len(obj if kind is bytearray else data), PICKLED
 
 
 def unpack(parcel: Parcel) -> Any:

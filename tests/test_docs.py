@@ -30,6 +30,12 @@ def test_alignment(capsys):
     assert "cg:Z:4=3D4=" in capsys.readouterr().out
 
 
+def test_clustering(capsys):
+    (example,) = examples("clustering.md", "python")
+    exec(example, {})
+    assert "200 ESTs in" in capsys.readouterr().out
+
+
 def test_machine_files(write):
     smallest, cluster, node, shared_memory = examples("machines.md", "toml")
     assert load_machine(write("a.toml", smallest)).network.latency == pytest.approx(1e-5)

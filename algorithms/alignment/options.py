@@ -2,9 +2,7 @@
 
 import logging
 import os
-from collections.abc import Collection
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from scanwave.algorithms.alignment.modes import MODES, Mode
 from scanwave.algorithms.alignment.problem import Problem
 from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES, WAVEFRONTS
 from scanwave.algorithms.alignment.scoring import LARGEST_SCORE, Scoring
+from scanwave.algorithms.checking import check_choice, check_range, flag
 from scanwave.algorithms.sequences.alphabets import AMINO_ACIDS, BASES, DNA, PROTEIN, common_alphabet
 from scanwave.algorithms.sequences.record import Record
 from scanwave.harness import InputError
@@ -50,17 +49,17 @@ class Options:
     max_regions: int | None = None
 
     def __post_init__(self) -> None:
-        self._check_choice("mode", MODES)
-        self._check_choice("scheme", SCHEMES)
-        self._check_choice("strand", STRANDS)
-        self._check_choice("mask", (None, "lowercase"))
-        self._check_choice("alphabet", (None, DNA, PROTEIN))
-        self._check_choice("traceback", (None, "sequential", "parallel"))
-        self._check_range("match", 0)
+        check_choice(self, "mode", MODES)
+        check_choice(self, "scheme", SCHEMES)
+        check_choice(self, "strand", STRANDS)
+        check_choice(self, "mask", (None, "lowercase"))
+        check_choice(self, "alphabet", (None, DNA, PROTEIN))
+        check_choice(self, "traceback", (None, "sequential", "parallel"))
+        check_range(self, "match", 0, LARGEST_SCORE)
         for name in ("mismatch", "gap_open", "gap_extend", "block_penalty"):
-            self._check_range(name, -LARGEST_SCORE)
+            check_range(self, name, -LARGEST_SCORE, LARGEST_SCORE)
         for name in ("block_rows", "special_columns", *_REGION_OPTIONS):
-            self._check_range(name, 1)
+            check_range(self, name, 1, LARGEST_SCORE)
         if MODES[self.mode].many and self.scheme in ROW_SCHEMES:
             raise InputError(f"--mode regions runs under serial, wavefront or dsm, and not {self.scheme}")
         if self.matrix is not None and (self.match is not None or self.mismatch is not None):
@@ -126,23 +125,10 @@ class Options:
             matrix.name if matrix else None,
         )
 
-    def _check_choice(self, name: str, choices: Collection[str | None]) -> None:
-        if (value := getattr(self, name)) not in choices:
-            raise InputError(f"{_flag(name)} must be one of {', '.join(filter(None, choices))}, not {value!r}")
-
-    def _check_range(self, name: str, least: int) -> None:
-        value = getattr(self, name)
-        if value is not None and not (isinstance(value, Integral) and least <= int(value) <= LARGEST_SCORE):
-            raise InputError(f"{_flag(name)} must be a whole number from {least:,} to {LARGEST_SCORE:,}, not {value!r}")
-
     def _warn_unless(self, name: str, used: bool, user: str) -> None:
         if getattr(self, name) is not None and not used:
-            _log.warning("%s has no effect without %s", _flag(name), user)
+            _log.warning("%s has no effect without %s", flag(name), user)
 
 
 def _size(given: int | None, default: int) -> int:
     return abs(default if given is None else int(given))
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

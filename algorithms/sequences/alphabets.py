@@ -41,8 +41,12 @@ def common_alphabet(first: Record, second: Record, chosen: str | None, if_in_dou
         )
     alphabet = chosen or guesses[0] or guesses[1] or if_in_doubt
     for record in (first, second):
-        if stray := _STRAY[alphabet].search(record.letters):
-            raise InputError(
-                f"{record.label}, letter {stray.start() + 1}: stray character {stray[0]!r} in {_TITLES[alphabet]}"
-            )
+        check_letters(record, alphabet)
     return alphabet
+
+
+def check_letters(record: Record, alphabet: str) -> None:
+    if stray := _STRAY[alphabet].search(record.letters):
+        raise InputError(
+            f"{record.label}, letter {stray.start() + 1}: stray character {stray[0]!r} in {_TITLES[alphabet]}"
+        )

@@ -3,11 +3,17 @@
 import sys
 
 from scanwave.algorithms.alignment.kernels.vectors import REGISTER_BYTES
-from scanwave.experiments.benchmarks import kernels, memory, scaling, simulator
+from scanwave.experiments.benchmarks import clustering, kernels, memory, scaling, simulator
 from scanwave.experiments.benchmarks.measuring import processor
 from scanwave.harness import InputError, RunError
 
-BENCHMARKS = {"kernels": kernels, "scaling": scaling, "simulator": simulator, "memory": memory}
+BENCHMARKS = {
+    "kernels": kernels,
+    "scaling": scaling,
+    "simulator": simulator,
+    "clustering": clustering,
+    "memory": memory,
+}
 
 
 def main(names: list[str]) -> int:

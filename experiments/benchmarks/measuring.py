@@ -4,13 +4,21 @@ import os
 import platform
 import re
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from scanwave.algorithms import Record, read_sequence
-from scanwave.harness import InputError
+from scanwave.harness import InputError, RunError
+
+# Linux starts a child's peak at its parent's size, so a small process stands between.
+_PEAK_OF_CHILD = """import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)"""
 
 
 class Finding(NamedTuple):
@@ -33,10 +41,24 @@ class Finding(NamedTuple):
         return f"{line} {'MISSED' if self.missed else 'met'}: {target}"
 
 
-def data(name: str) -> Record:
+def data_path(name: str) -> Path:
     if "SCANWAVE_DATA" not in os.environ:
         raise InputError(f"set SCANWAVE_DATA to a folder that holds {name}: see docs/benchmarks.md")
-    return read_sequence(Path(os.environ["SCANWAVE_DATA"]) / name)
+    return Path(os.environ["SCANWAVE_DATA"]) / name
+
+
+def data(name: str) -> Record:
+    return read_sequence(data_path(name))
+
+
+def run_command(*words: object) -> tuple[float, float]:
+    """Run scanwave in a process of its own, and return its seconds, start-up included, and its peak megabytes."""
+    began = time.perf_counter()
+    command = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, "-m", "scanwave.experiments", *map(str, words)]
+    child = subprocess.run(command, capture_output=True, text=True)
+    if child.returncode:
+        raise RunError(child.stderr)
+    return time.perf_counter() - began, int(child.stdout) * 1024 / 1e6
 
 
 def processor() -> str:

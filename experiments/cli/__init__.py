@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from scanwave.experiments.cli import align, demo, machines, run
+from scanwave.experiments.cli import align, cluster, demo, generate, machines, run
 from scanwave.experiments.running import lead_idle_followers
 from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi import site
@@ -19,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, align, run, machines):
+for module in (demo, align, cluster, generate, run, machines):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 

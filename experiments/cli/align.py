@@ -1,12 +1,12 @@
 """`scanwave align`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from scanwave import experiments
-from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver
+from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver, option
 from scanwave.experiments.outputs import check_writable
 from scanwave.experiments.progress import progress_display
 from scanwave.harness import InputError
@@ -15,44 +15,40 @@ _INPUT, _SCORING, _SCHEMES = "Input", "Scoring (a penalty may have either sign)"
 _REGIONS = "Regions: how far the score must rise above its minimum, and fall below its peak"
 
 
-def _option(metavar: str, help: str, panel: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel)
-
-
 def command(
     target: Annotated[str, typer.Argument(help="FASTA, FASTQ, GenBank or EMBL, compressed or not; - for a pipe.")],
     query: Annotated[str, typer.Argument(help="The same.")],
-    mode: Annotated[str, _option("M", "global, semiglobal, local, syntenic or regions.")] = "global",
-    scheme: Annotated[str, _option("S", "serial, prefix, optimal, dsm or wavefront.")] = "wavefront",
+    mode: Annotated[str, option("M", "global, semiglobal, local, syntenic or regions.")] = "global",
+    scheme: Annotated[str, option("S", "serial, prefix, optimal, dsm or wavefront.")] = "wavefront",
     score_only: Annotated[bool, typer.Option("--score-only", help="Skip the alignment itself.")] = False,
     format: Annotated[
-        str | None, _option("F", "text, json, sam, paf, maf or fasta; text unless -o suggests one.")
+        str | None, option("F", "text, json, sam, paf, maf or fasta; text unless -o suggests one.")
     ] = None,
-    plot: Annotated[Path | None, _option("FILE", "Draw a dot plot of the blocks: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw a dot plot of the blocks: .png, .svg or .pdf.")] = None,
     ranks: Ranks = None,
     machine: MachineName = None,
     output: Output = None,
-    strand: Annotated[str, _option("S", "The query's: forward, reverse, or the better of both.", _INPUT)] = "forward",
-    target_record: Annotated[str | None, _option("NAME|N", "Which record of the target's file.", _INPUT)] = None,
-    query_record: Annotated[str | None, _option("NAME|N", "Which record of the query's file.", _INPUT)] = None,
-    mask: Annotated[str | None, _option("lowercase", "Make lower-case letters mismatch everything.", _INPUT)] = None,
-    alphabet: Annotated[str | None, _option("dna|protein", "If the guess is wrong.", _INPUT)] = None,
-    match: Annotated[int | None, _option("N", "Default 2; syntenic 10; regions 1.", _SCORING)] = None,
-    mismatch: Annotated[int | None, _option("N", "Default 3; syntenic 20; regions 1.", _SCORING)] = None,
-    gap_open: Annotated[int | None, _option("N", "Default 5; syntenic 60; regions 0; protein 11.", _SCORING)] = None,
-    gap_extend: Annotated[int | None, _option("N", "Default 2; protein 1.", _SCORING)] = None,
+    strand: Annotated[str, option("S", "The query's: forward, reverse, or the better of both.", _INPUT)] = "forward",
+    target_record: Annotated[str | None, option("NAME|N", "Which record of the target's file.", _INPUT)] = None,
+    query_record: Annotated[str | None, option("NAME|N", "Which record of the query's file.", _INPUT)] = None,
+    mask: Annotated[str | None, option("lowercase", "Make lower-case letters mismatch everything.", _INPUT)] = None,
+    alphabet: Annotated[str | None, option("dna|protein", "If the guess is wrong.", _INPUT)] = None,
+    match: Annotated[int | None, option("N", "Default 2; syntenic 10; regions 1.", _SCORING)] = None,
+    mismatch: Annotated[int | None, option("N", "Default 3; syntenic 20; regions 1.", _SCORING)] = None,
+    gap_open: Annotated[int | None, option("N", "Default 5; syntenic 60; regions 0; protein 11.", _SCORING)] = None,
+    gap_extend: Annotated[int | None, option("N", "Default 2; protein 1.", _SCORING)] = None,
     block_penalty: Annotated[
-        int | None, _option("N", "For each join of syntenic blocks. Default 300.", _SCORING)
+        int | None, option("N", "For each join of syntenic blocks. Default 300.", _SCORING)
     ] = None,
-    matrix: Annotated[str | None, _option("NAME|FILE", "Default BLOSUM62 for proteins.", _SCORING)] = None,
+    matrix: Annotated[str | None, option("NAME|FILE", "Default BLOSUM62 for proteins.", _SCORING)] = None,
     region_rise: Annotated[
-        int | None, _option("N", "Opens a region. Default: more than chance gives.", _REGIONS)
+        int | None, option("N", "Opens a region. Default: more than chance gives.", _REGIONS)
     ] = None,
-    region_fall: Annotated[int | None, _option("N", "Closes a region. Default: twice that.", _REGIONS)] = None,
-    max_regions: Annotated[int | None, _option("N", "Align only the best candidates. Default 10000.", _REGIONS)] = None,
-    block_rows: Annotated[int | None, _option("N", "wavefront, dsm: rows between handovers.", _SCHEMES)] = None,
-    special_columns: Annotated[int | None, _option("N", "prefix: special columns a rank. Default 1.", _SCHEMES)] = None,
-    traceback: Annotated[str | None, _option("T", "prefix: sequential (the default) or parallel.", _SCHEMES)] = None,
+    region_fall: Annotated[int | None, option("N", "Closes a region. Default: twice that.", _REGIONS)] = None,
+    max_regions: Annotated[int | None, option("N", "Align only the best candidates. Default 10000.", _REGIONS)] = None,
+    block_rows: Annotated[int | None, option("N", "wavefront, dsm: rows between handovers.", _SCHEMES)] = None,
+    special_columns: Annotated[int | None, option("N", "prefix: special columns a rank. Default 1.", _SCHEMES)] = None,
+    traceback: Annotated[str | None, option("T", "prefix: sequential (the default) or parallel.", _SCHEMES)] = None,
 ) -> None:
     """Align two sequences exactly.
 
@@ -70,7 +66,7 @@ def command(
     with progress_display() as progress:
         alignment = experiments.align(**options, progress=progress)
     try:
-        deliver(alignment.format(format), output, alignment.run)
+        deliver(alignment.format(format), output, alignment.run.caveats)
     finally:
         if plot:
             experiments.dot_plot(alignment, plot)

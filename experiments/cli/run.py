@@ -26,4 +26,4 @@ def command(
         result = experiments.run(
             program, ranks=ranks, machine=machine, progress=progress, prints_to_stderr=as_json and not output
         )
-    deliver(result.to_json() if as_json else result.to_text(), output, result.run)
+    deliver(result.to_json() if as_json else result.to_text(), output, result.run.caveats)

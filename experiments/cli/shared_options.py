@@ -2,14 +2,14 @@
 
 import logging
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from scanwave.experiments.outputs import write_whole
-from scanwave.harness import InputError, RunError, RunRecord
+from scanwave.harness import InputError, RunError
 
 _SUFFIXES = {".fa": "fasta", ".afa": "fasta"}
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".bam", ".cram")
@@ -27,19 +27,23 @@ Output = Annotated[
 ]
 
 
+def option(metavar: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel)
+
+
 def choose_format(given: str | None, output: Path | None, known: Collection[str]) -> str:
-    """The one given, or else the one that the output's name suggests, or else text."""
+    """The one given, or else the one that the output's name suggests, or else the first that is known."""
     if given is not None and given not in known:
         raise InputError(f"--format must be one of {', '.join(known)}, not {given!r}")
     suffix = output.suffix.lower() if output else ""
     if suffix in _PACKED:
         raise InputError(f"{output}: results are plain text, and not {suffix}: pipe them to a tool that packs them")
     suggested = _SUFFIXES.get(suffix, suffix[1:])
-    return given or (suggested if suggested in known else "text")
+    return given or (suggested if suggested in known else next(iter(known)))
 
 
-def deliver(text: str, output: Path | None, run: RunRecord) -> None:
-    for caveat in run.caveats:
+def deliver(text: str, output: Path | None, caveats: Iterable[str] = ()) -> None:
+    for caveat in caveats:
         logging.getLogger("scanwave").warning(caveat)
     if output:
         write_whole(output, text.encode(errors="replace"))

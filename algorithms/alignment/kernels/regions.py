@@ -19,7 +19,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.alignment.kernels.compiling import compiled, inlined
 from scanwave.algorithms.alignment.kernels.tile import active_lanes, look_up
 from scanwave.algorithms.alignment.kernels.vectors import (
     aligned,
@@ -35,6 +34,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     where,
 )
 from scanwave.algorithms.alignment.scoring import UNKNOWN
+from scanwave.algorithms.compiling import compiled, inlined
 
 KEY, EXACT, HIGH, START, END = range(5)
 FIELDS = 5

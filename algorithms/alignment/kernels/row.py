@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import ACROSS, BEST, GAP, SKIP
-from scanwave.algorithms.alignment.kernels.compiling import compiled
 from scanwave.algorithms.alignment.kernels.vectors import (
     any_lane,
     lane,
@@ -25,6 +24,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     splat,
     store,
 )
+from scanwave.algorithms.compiling import compiled
 
 CLOSING = -1  # in place of a letter: finish the row and start no other
 

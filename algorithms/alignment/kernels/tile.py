@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import BEST, GAP, SKIP
-from scanwave.algorithms.alignment.kernels.compiling import compiled, inlined
 from scanwave.algorithms.alignment.kernels.vectors import (
     aligned,
     any_lane,
@@ -24,6 +23,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     where,
 )
 from scanwave.algorithms.alignment.scoring import UNKNOWN
+from scanwave.algorithms.compiling import compiled, inlined
 
 
 class TileRules(NamedTuple):

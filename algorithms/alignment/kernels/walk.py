@@ -18,8 +18,8 @@ from scanwave.algorithms.alignment.graph import (
     SKIP_QUERY,
     SKIP_TARGET,
 )
-from scanwave.algorithms.alignment.kernels.compiling import compiled
 from scanwave.algorithms.alignment.kernels.tile import TileRules, fill_and_keep
+from scanwave.algorithms.compiling import compiled
 
 Cursor = tuple[int, int, int, int]  # a node's row, column and state, and its score
 _Scores = tuple[np.ndarray, np.ndarray, int, int]

@@ -1,0 +1,1 @@
+"""The compiled loops of clustering. They know nothing of ranks."""

@@ -1,0 +1,66 @@
+"""All ESTs and their reverse complements as one text, of four bits a letter.
+
+String 2k is EST k, and string 2k + 1 is its reverse complement. Each starts a word of its own. A position counts
+letters from the start of the text. Between the strings, and in place of an N or a masked letter, stands BLANK, which no
+match includes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from scanwave.algorithms.compiling import compiled, inlined
+
+BLANK, A, C, G, T = 0, 4, 5, 6, 7  # a base's complement is its code ^ 3
+WORD = 16  # letters, the first in the highest bits
+
+_BASE_BITS = 0x4444_4444_4444_4444
+
+
+class Text(NamedTuple):
+    words: np.ndarray
+    strings: np.ndarray  # that each word belongs to
+    starts: np.ndarray  # each string's first position
+    stops: np.ndarray
+
+
+TEXT_TYPES = (np.int64, np.int32, np.int32, np.int32)
+
+
+@inlined
+def letter_at(words: np.ndarray, position: int) -> int:
+    return words[np.uint64(position >> 4)] >> (60 - 4 * (position & 15)) & 7
+
+
+@inlined
+def word_at(words: np.ndarray, position: int) -> int:
+    index, shift = position >> 4, 4 * (position & 15)
+    return words[np.uint64(index)] << shift | words[np.uint64(index + 1)] >> 1 >> (63 - shift)
+
+
+@inlined
+def common_letters(first: int, second: int) -> int:
+    """How many letters two words share before they differ, or come to a blank."""
+    return leading_zeros((first ^ second) | (~first & _BASE_BITS)) >> 2
+
+
+@inlined
+def up_to_blank(word: int) -> int:
+    """The word, blank from its first blank on."""
+    letters = common_letters(word, word)
+    return word if letters == WORD else word & ~(0x7FFF_FFFF_FFFF_FFFF >> 4 * letters)
+
+
+@compiled
+def fill_text(text: Text, codes: np.ndarray, sources: np.ndarray) -> None:
+    """Write both strands of each EST, whose letters begin at its entry of `sources`, into a blank text."""
+    words = text.words
+    for string in range(len(text.starts)):
+        start, length, source = text.starts[string], text.stops[string] - text.starts[string], sources[string >> 1]
+        text.strings[start >> 4 : (start + length >> 4) + 1] = string
+        for k in range(length):
+            code = np.int64(codes[source + length - 1 - k] if string & 1 else codes[source + k])
+            if string & 1 and code != BLANK:
+                code ^= 3
+            words[start + k >> 4] |= code << (60 - 4 * (k & 15))
