@@ -112,7 +112,7 @@ class MpiEndpoint(SoloEndpoint):
 
     def _take_and_handle(self) -> bool:
         began, received = perf_counter_ns(), self._received
-        while self._take_one():
+        while self._take_one() or self._take_one():  # a probe may only fetch a message, for the next one to find
             pass
         if self._handle_arrived() or self._received > received:
             self.ledger.phase.communicating += perf_counter_ns() - began
