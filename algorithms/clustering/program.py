@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.clustering.kernels.buckets import count_buckets, fill_buckets, list_suffixes
+from scanwave.algorithms.clustering.kernels.buckets import count_buckets, fill_buckets, list_suffixes, merge_buckets
 from scanwave.algorithms.clustering.kernels.pairs import sort_nodes
 from scanwave.algorithms.clustering.kernels.text import TEXT_TYPES, WORD, Text
 from scanwave.algorithms.clustering.kernels.tree import grow_forest
 from scanwave.algorithms.clustering.master import Master, Outcome
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.algorithms.clustering.worker import MASTER, Worker
-from scanwave.harness import IN_PLACE, Comm
+from scanwave.harness import Comm
 
 
 class Buckets(NamedTuple):
@@ -61,15 +61,17 @@ def _partition(comm: Comm, settings: Settings, words: np.ndarray) -> Buckets:
     if comm.size == 1:
         return Buckets(suffixes, places)
 
-    comm.Allreduce(IN_PLACE, counts)
-    all_places = _places(counts)
-    middles = all_places[:-1] + counts // 2
-    cuts = [*np.searchsorted(middles, all_places[-1] * np.arange(comm.size) // comm.size), len(counts)]
-    received = comm.alltoall(suffixes[places[low] : places[high]] for low, high in pairwise(cuts))
-    low, high = cuts[comm.rank : comm.rank + 2]
-    with comm.work("est_buckets", all_places[high] - all_places[low]):
-        places = all_places - all_places[low]
-        return Buckets(fill_buckets(words, np.concatenate(received), window, places), places[low : high + 1])
+    totals = np.empty_like(counts)
+    comm.Allreduce(counts, totals)
+    middles = _places(totals)[:-1] + totals // 2
+    cuts = [*np.searchsorted(middles, totals.sum() * np.arange(comm.size) // comm.size), len(totals)]
+    parts, sizes = zip(
+        *comm.alltoall((suffixes[places[low] : places[high]], counts[low:high]) for low, high in pairwise(cuts)),
+        strict=True,
+    )
+    places = _places(totals[cuts[comm.rank] : cuts[comm.rank + 1]])
+    with comm.work("est_merge", places[-1]):
+        return Buckets(merge_buckets(np.concatenate(parts), np.array(sizes), places), places)
 
 
 def _places(counts: np.ndarray) -> np.ndarray:

@@ -2,6 +2,9 @@
 
 from functools import cache
 
+import numpy as np
+
+from scanwave.algorithms.clustering.kernels.buckets import merge_buckets
 from scanwave.algorithms.clustering.library import Library
 from scanwave.algorithms.clustering.program import cluster_ests
 from scanwave.algorithms.clustering.settings import Settings
@@ -13,3 +16,4 @@ from scanwave.harness.solo import untimed_comm
 def warm_up() -> None:
     settings = Settings(min_match=4)
     cluster_ests(untimed_comm(), settings, Library([Record("a", "GATTACA"), Record("b", "GATTACA")], settings).text)
+    merge_buckets(np.empty(0, np.int32), np.empty((2, 0), np.int32), np.zeros(1, np.int64))  # one rank merges none

@@ -37,6 +37,19 @@ def fill_buckets(words: np.ndarray, suffixes: np.ndarray, window: int, places: n
     return filled
 
 
+@compiled
+def merge_buckets(parts: np.ndarray, sizes: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Several ranks' suffixes, one rank after another, as one set of buckets. `sizes` is indexed by rank and bucket."""
+    places, merged, done = places.copy(), np.empty_like(parts), 0
+    for own_sizes in sizes:
+        for bucket, size in enumerate(own_sizes):
+            for k in range(size):
+                merged[places[bucket] + k] = parts[done + k]
+            places[bucket] += size
+            done += size
+    return merged
+
+
 @inlined
 def _bucket(words: np.ndarray, position: int, window: int) -> int:
     """The first letters, squeezed from four bits each to two."""
