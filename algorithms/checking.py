@@ -1,7 +1,7 @@
 """Checks of an options object's fields, whose messages name the flag that a user would have typed."""
 
 from collections.abc import Collection
-from numbers import Integral
+from numbers import Integral, Real
 
 from scanwave.harness import InputError
 
@@ -16,6 +16,12 @@ def check_range(options: object, name: str, least: int, most: int) -> None:
     value = getattr(options, name)
     if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
         raise InputError(f"{flag(name)} must be a whole number from {least:,} to {most:,}, not {value!r}")
+
+
+def check_real(options: object, name: str, least: float, most: float) -> None:
+    value = getattr(options, name)
+    if not (isinstance(value, Real) and least <= float(value) <= most):
+        raise InputError(f"{flag(name)} must be from {least:,} to {most:,}, not {value!r}")
 
 
 def flag(name: str) -> str:

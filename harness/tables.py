@@ -26,7 +26,7 @@ def read_rows(path: Path) -> list[Row]:
     bare = [_QUOTED.sub("", line).strip(" ") for _, line in lines]
     delimiter = max(_DELIMITERS, key=lambda mark: sum(mark in line for line in bare))
     if 2 * sum(delimiter in line for line in bare) <= len(bare):
-        return [Row(number, line.split()) for number, line in lines]
+        delimiter, lines = " ", [(number, " ".join(line.split())) for number, line in lines]
     rows = []
     for number, line in lines:
         try:

@@ -1,9 +1,8 @@
 """How well clusters agree with known genes, over all pairs of ESTs (the paper's section 4.1)."""
 
 import logging
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import dropwhile
 from math import comb, sqrt
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +10,8 @@ from typing import NamedTuple
 from scanwave.harness import InputError
 from scanwave.harness.tables import read_rows
 
+_GENE_HEADINGS = ("gene", "gene_id", "cluster", "label")
+_NO_GENE = ("", "NA", "N/A", "#N/A", "NAN", "NONE", "-", ".", "?")
 _log = logging.getLogger("scanwave")
 
 
@@ -40,17 +41,29 @@ def _pairs(labels: Iterable[Hashable]) -> int:
 
 def read_truth(path: Path, ids: Sequence[str], names: Sequence[str]) -> dict[str, Hashable]:
     """Rows of an id and its gene, perhaps under a heading. `names` are the ids before repeats were told apart."""
-    copies: dict[str, list[str]] = {}  # of a repeated id, which take its rows in turn
-    known, genes = set(ids), dict[str, Hashable]()
+    copies: dict[str, deque[str]] = {}  # of a repeated id, which take its rows in turn
     for name, distinct in zip(names, ids, strict=True):
-        copies.setdefault(name, []).append(distinct)
-    for line, (name, *rest) in dropwhile(lambda row: row.cells[0] not in known, read_rows(path)):
-        if not rest:
+        copies.setdefault(name, deque()).append(distinct)
+    rows, known, column = read_rows(path), set(ids), 1
+    while len(rows) > 1 and rows[0].cells[0] not in known and not _is_like_data(rows[0].cells):
+        headings = [cell.lower() for cell in rows.pop(0).cells]
+        column = next((k for k, heading in enumerate(headings) if k and heading in _GENE_HEADINGS), column)
+    if column == 1 and (wide := next((line for line, cells in rows if any(cells[2:])), None)):
+        _log.warning("%s, line %s: there are more than two columns, and the second is taken for the gene", path, wide)
+
+    genes: dict[str, Hashable] = {}
+    for line, cells in rows:
+        if len(cells) <= column:
             raise InputError(f"{path}, line {line}: expected an id and its gene, parted by a tab")
-        name = next((copy for copy in copies.get(name, ()) if copy not in genes), name)
-        if rest[0] and genes.setdefault(name, rest[0]) != rest[0]:
-            raise InputError(f"{path}, line {line}: {name} is of gene {rest[0]} here, but of {genes[name]} above")
+        name, gene = copies[cells[0]].popleft() if copies.get(cells[0]) else cells[0], cells[column]
+        if gene.upper() not in _NO_GENE and genes.setdefault(name, gene) != gene:
+            raise InputError(f"{path}, line {line}: {name} is of gene {gene} here, but of {genes[name]} above")
     return known_genes(genes, ids, str(path))
+
+
+def _is_like_data(cells: list[str]) -> bool:
+    """An id has digits, and a title or a heading seldom does."""
+    return len(cells) > 1 and bool(cells[1]) and " " not in cells[0] and any(map(str.isdigit, cells[0]))
 
 
 def known_genes(genes: Mapping[str, Hashable], ids: Sequence[str], source: str) -> dict[str, Hashable]:

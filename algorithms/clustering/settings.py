@@ -1,13 +1,12 @@
 """What a user may choose about clustering, checked."""
 
 from dataclasses import dataclass
-from numbers import Real
 
-from scanwave.algorithms.checking import check_choice, check_range
+from scanwave.algorithms.checking import check_choice, check_range, check_real
 from scanwave.algorithms.clustering.kernels.extension import Criteria
 from scanwave.harness import InputError
 
-_WINDOW, _LARGEST_WINDOW = 8, 12
+_WINDOW, _LARGEST_WINDOW = 8, 10
 _LARGEST_SCORE, _WIDEST_BAND, _LARGEST_COUNT = 100, 1000, 10**6
 _MISMATCHES_IN_A_ROW = 10  # that an extension survives
 
@@ -39,8 +38,7 @@ class Settings:
             check_range(self, name, -_LARGEST_SCORE, _LARGEST_SCORE)
         check_range(self, "window", 1, _LARGEST_WINDOW)
         check_choice(self, "mask", (None, "lowercase"))
-        if not (isinstance(self.min_ratio, Real) and 0 <= self.min_ratio <= 1):
-            raise InputError(f"--min-ratio must be from 0 to 1, not {self.min_ratio!r}")
+        check_real(self, "min_ratio", 0, 1)
         if self.bucket_letters > self.min_match:
             raise InputError(f"--window {self.window} would lose matches of --min-match {self.min_match}: lower it")
 

@@ -1,11 +1,13 @@
 """Seeded ESTs whose genes are known."""
 
+import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from scanwave.algorithms.checking import check_range, flag
+from scanwave.algorithms.checking import check_range, check_real
 from scanwave.algorithms.sequences.alphabets import BASES, DNA, check_letters
 from scanwave.algorithms.sequences.record import Record
 from scanwave.harness import InputError
@@ -17,6 +19,7 @@ _MOST_LETTERS = 10**9
 _BASES = np.frombuffer(BASES.encode(), np.uint8)
 _CODES = np.zeros(256, np.uint8)
 _CODES[_BASES] = range(4)
+_log = logging.getLogger("scanwave")
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,7 @@ class Sampling:
         check_range(self, "count", 1, _MOST_LETTERS // self.length)
         check_range(self, "seed", 0, 2**63)
         for name, least, most in (("depth", 0.01, 10**6), ("errors", 0, 0.5), ("unevenness", 0, 10)):
-            if not least <= getattr(self, name) <= most:
-                raise InputError(f"{flag(name)} must be from {least} to {most:,}, not {getattr(self, name)!r}")
+            check_real(self, name, least, most)
 
 
 def sample_ests(sampling: Sampling, transcripts: Sequence[Record] | None) -> tuple[list[Record], dict[str, str]]:
@@ -60,6 +62,8 @@ def _choose_genes(
     if transcripts is not None:
         for transcript in transcripts:
             check_letters(transcript, DNA)
+        if repeated := [name for name, count in Counter(each.name for each in transcripts).items() if count > 1]:
+            _log.warning("transcripts with one id, such as %s, count as one gene", repeated[0])
         lengths = np.cumsum([len(transcript) for transcript in transcripts])
         if not lengths.any():
             raise InputError("the transcripts are empty")

@@ -63,6 +63,9 @@ def sample():
         pytest.param(dna(300, 2) + "N" * 80, "N" * 80 + dna(300, 3), False, id="strangers with N"),
         pytest.param(GENE[:325] + "N" * 50, GENE[300:600], False, id="N adds no length"),
         pytest.param(GENE[:230] + "N" * 70 + GENE[300:330], GENE[200:500], True, id="N within an overlap"),
+        pytest.param(GENE[:300] + "N".join(dna(3, k) for k in range(20)), GENE[200:500], True, id="a poor end"),
+        pytest.param(GENE[:300] + "A" * 25 + dna(60, 2), GENE[200:300] + "A" * 70 + dna(50, 3), True, id="linkers"),
+        pytest.param(GENE[:90] + "A" * 20 + dna(45, 2), dna(400, 3) + "A" * 110 + dna(45, 2), False, id="one linker"),
         pytest.param(GENE[:300] + "N" * 80, "N" * 80 + GENE[200:500], True, id="N beyond an overlap"),
     ],
 )
@@ -70,7 +73,9 @@ def test_which_overlaps_join(first, second, expected):
     assert joined(first, second) == expected
 
 
-@pytest.mark.parametrize("tail", ["A" * 80, "T" * 80, "CA" * 40, "CAG" * 30, "TTAGGG" * 15, changed("A" * 90, 11)])
+@pytest.mark.parametrize(
+    "tail", ["A" * 80, "T" * 80, "CA" * 40, "CAG" * 30, "TTAGGG" * 15, changed("A" * 90, 5), dna(90, 7, "AT")]
+)
 def test_a_plain_end_neither_joins_strangers_nor_spoils_an_overlap(tail):
     assert not joined(dna(300, 2) + tail, tail + dna(300, 3))
     assert joined(GENE[:300] + tail, GENE[200:600])
@@ -78,7 +83,10 @@ def test_a_plain_end_neither_joins_strangers_nor_spoils_an_overlap(tail):
 
 
 def test_a_thousand_tails_cause_no_work():
-    ests = [Record(str(k), dna(300, k) + "A" * 80 if k % 2 else "A" * 80 + dna(300, k)) for k in range(1000)]
+    ests = [
+        Record(str(k), dna(300, k) + "A" * 80 + GENE[: k % 50] if k % 2 else "A" * 80 + dna(300, k))
+        for k in range(1000)
+    ]
     result = cluster(ests)
     assert (len(result.clusters), result.pairs_generated) == (1000, 0)
 
@@ -183,7 +191,8 @@ def test_a_repeated_id_is_told_apart(write, caplog):
         "a\t1\nb\t1\nc\t2\n",
         '\ufeffsep=;\r\n"id";"gene"\r\n"a";"x; y"\r\n\r\n"b";"x; y"\r\nc;z\r\n;\r\n',
         "# genes\nMy genes,,\nEST,gene,note\na,1,\n b , 1,seen twice\nc,2,\nd,,\n",
-        "a  1\nb  1\nc  2",
+        'a  1\nb  1\n"c" "2"\nd NA',
+        "id\tlength\tgene\na\t300\tx\nb\t9\tx\nc\t9\ty\nd\t9\t#N/A\n",
     ],
 )
 def test_truth_as_people_save_it(write, table):

@@ -1,51 +1,114 @@
-"""Blanking poly-A tails and other short tandem repeats, which unrelated ESTs have in common."""
+"""Blanking what unrelated ESTs have in common, such as poly-A tails, and cutting off their poor ends."""
+
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.clustering.kernels.text import BLANK
-from scanwave.algorithms.compiling import compiled
+from scanwave.algorithms.clustering.kernels.text import BLANK, A, C, G, T
+from scanwave.algorithms.compiling import compiled, inlined
 
-_LONGEST_PERIOD = 12
-_BREAK = 2  # what a letter costs that differs from the one a period before it; one that repeats it gains 1
-_ENOUGH = 14  # random letters gain so much about once in ten million
-_FALL = 10  # below its peak, at which a repeat has ended
+_FALL = 10  # below its peak, at which a plain stretch has ended
+_LINKER = 80  # the most letters after a poly-A tail that are taken for linker and vector, and not for the gene
+_SPACING = 10  # an end is poor if N comes more often than once in so many letters
+
+
+class Screen(NamedTuple):
+    """A stretch is plain once it has gained enough."""
+
+    gains: np.ndarray  # [the letter a period before, the letter]
+    period: int
+    enough: int  # random letters gain so much about once in ten million
+
+
+def _screen(fits: np.ndarray, loss: int, period: int, enough: int) -> Screen:
+    gains = np.where(fits, 1, -loss) * np.ones((8, 8), np.int64)
+    gains[BLANK] = gains[:, BLANK] = 0
+    return Screen(gains, period, enough)
+
+
+_POLY_A, _POLY_T = (_screen(np.arange(8) == base, 2, 0, 14) for base in (A, T))
+_OTHERS = (
+    *(_screen(np.isin(np.arange(8), bases), 6, 0, 32) for bases in combinations((A, C, G, T), 2)),
+    *(_screen(np.eye(8, dtype=bool), 2, period, 14) for period in range(1, 13)),
+)
+
+
+def mask_and_trim(codes: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The codes with plain stretches blanked, and for each EST between the cuts, where what is kept begins and ends."""
+    masked = codes.copy()
+    _, tails = _blank_all(codes, masked, cuts, _POLY_A)
+    heads, _ = _blank_all(codes, masked, cuts, _POLY_T)
+    for screen in _OTHERS:
+        _blank_all(codes, masked, cuts, screen)
+    firsts, stops = _trim(codes, masked, heads, tails)
+    return masked, firsts, stops
 
 
 @compiled
-def mask_and_trim(codes: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The codes with repeats blanked, and for each EST between the cuts, where its bases then begin and end."""
-    masked, firsts, stops = codes.copy(), cuts[:-1].copy(), cuts[1:].copy()
+def _blank_all(
+    codes: np.ndarray, masked: np.ndarray, cuts: np.ndarray, screen: Screen
+) -> tuple[np.ndarray, np.ndarray]:
+    """Also returns where each EST would begin and end, if a stretch near that end were cut off with all beyond it."""
+    firsts, stops = cuts[:-1].copy(), cuts[1:].copy()
     for est in range(len(firsts)):
-        first, stop = firsts[est], stops[est]
-        for period in range(1, _LONGEST_PERIOD + 1):
-            _blank_repeats(codes[first:stop], masked[first:stop], period)
+        first, stop = cuts[est], cuts[est + 1]
+        start, end = _next_stretch(codes, first, stop, screen)
+        while start < end:
+            masked[start:end] = BLANK
+            if start - first <= min(_LINKER, stop - end):
+                firsts[est] = max(firsts[est], end)
+            if stop - end <= min(_LINKER, start - first):
+                stops[est] = min(stops[est], start)
+            start, end = _next_stretch(codes, end - screen.period, stop, screen)
+    return firsts, stops
+
+
+@inlined
+def _next_stretch(codes: np.ndarray, first: int, stop: int, screen: Screen) -> tuple[int, int]:
+    """Empty if there is none."""
+    gains, period = screen.gains, screen.period
+    score, start, k = 0, first, first
+    while score < screen.enough:
+        if k + period >= stop:
+            return stop, stop
+        score += gains[codes[np.uint64(k)], codes[np.uint64(k + period)]]
+        k += 1
+        start, score = (k if score <= 0 else start), max(score, 0)
+    peak, end = score, k
+    while k + period < stop and score > peak - _FALL:
+        score += gains[codes[k], codes[k + period]]
+        k += 1
+        if score > peak:
+            peak, end = score, k
+    return start, end + period
+
+
+@compiled
+def _trim(
+    codes: np.ndarray, masked: np.ndarray, firsts: np.ndarray, stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    for est in range(len(firsts)):
+        first, stop = firsts[est], max(firsts[est], stops[est])
+        poor_start, poor_end = _poor_letters(codes[first:stop]), _poor_letters(codes[first:stop][::-1])
+        first, stop = first + poor_start, max(first + poor_start, stop - poor_end)
         while first < stop and masked[first] == BLANK:
             first += 1
         while first < stop and masked[stop - 1] == BLANK:
             stop -= 1
         firsts[est], stops[est] = first, stop
-    return masked, firsts, stops
+    return firsts, stops
 
 
-@compiled
-def _blank_repeats(codes: np.ndarray, masked: np.ndarray, period: int) -> None:
-    earlier, later = codes[: max(0, len(codes) - period)], codes[period:]
-    score = start = k = 0
-    while k < len(later):
-        score += _gain(earlier[k], later[k])
-        k += 1
-        start, score = (k if score <= 0 else start), max(score, 0)
-        if score >= _ENOUGH:
-            peak, end = score, k
-            while k < len(later) and score > peak - _FALL:
-                score += _gain(earlier[k], later[k])
-                k += 1
-                if score > peak:
-                    peak, end = score, k
-            masked[start : end + period] = BLANK
-            score, start, k = 0, end, end
-
-
-@compiled
-def _gain(earlier: int, later: int) -> int:
-    return ((earlier != BLANK) & (later != BLANK)) * ((earlier == later) * (1 + _BREAK) - _BREAK)
+@inlined
+def _poor_letters(codes: np.ndarray) -> int:
+    """How many at the start are best cut off. A run of N counts as one."""
+    score = peak = poor = 0
+    for k in range(len(codes)):
+        if codes[k] != BLANK:
+            score -= 1
+        elif k and codes[k - 1] != BLANK:
+            score += _SPACING
+            if score > peak:
+                peak, poor = score, k + 1
+    return poor
