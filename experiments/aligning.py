@@ -123,21 +123,28 @@ def _run(
     machine: MachineChoice,
     progress: Progress | None,
 ) -> tuple[list[Path], RunRecord]:
-    """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
-    transposed = problem.rows > problem.columns and not (problem.mode.ends is Ends.ON_LAST_ROW or problem.mode.many)
-    if scheme == "dsm" and machine is not None:
-        machine = as_machine(machine)
-        problem = _tuned_for_dsm(problem, machine)
-    if transposed:
-        problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
-    job = Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), partial(warm_up, scheme, problem))
-    result = run_job(job, ranks, machine, progress)
+    model = None if machine is None else as_machine(machine)
+    result = run_job(alignment_job(scheme, problem, pairs, model), ranks, model, progress)
     paths = result.returns[0]
-    if transposed:
+    if _is_transposed(problem):
         paths = [
             Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves, *_ in paths
         ]
     return paths, result.run
+
+
+def alignment_job(scheme: str, problem: Problem, pairs: list[Pair], machine: "Machine | None") -> Job:
+    if scheme == "dsm" and machine is not None:
+        problem = _tuned_for_dsm(problem, machine)
+    if _is_transposed(problem):
+        problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
+    loading = None if problem.guide else partial(warm_up, scheme, problem)
+    return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading)
+
+
+def _is_transposed(problem: Problem) -> bool:
+    """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
+    return problem.rows > problem.columns and not (problem.mode.ends is Ends.ON_LAST_ROW or problem.mode.many)
 
 
 def _tuned_for_dsm(problem: Problem, machine: "Machine") -> Problem:

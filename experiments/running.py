@@ -44,13 +44,17 @@ def run(
 def run_job(job: Job, ranks: int | None, machine: MachineChoice, progress: Progress | None) -> RunResult:
     started = site.started_as()[1]
     ranks = started if ranks is None else ranks
-    if not 1 <= ranks <= MOST_RANKS:
-        raise InputError(f"the number of ranks must be from 1 to {MOST_RANKS:,}, not {ranks:,}")
+    check_ranks(ranks)
     backend = _choose(ranks, started, machine)
     if job.warm_up:
         job.warm_up()  # here first, or ranks that start together would all compile into one cache
     with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
         return backend(job, progress)
+
+
+def check_ranks(ranks: int) -> None:
+    if not 1 <= ranks <= MOST_RANKS:
+        raise InputError(f"the number of ranks must be from 1 to {MOST_RANKS:,}, not {ranks:,}")
 
 
 def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":

@@ -9,6 +9,7 @@ from scanwave.harness.records import RunRecord
 from scanwave.harness.requests import PROC_NULL, UNDEFINED, Request, Status
 from scanwave.harness.result import RunResult
 from scanwave.harness.shared.memory import SharedMemory
+from scanwave.harness.sized import Sized
 
 __all__ = [
     "ANY_SOURCE",
@@ -37,5 +38,6 @@ __all__ = [
     "RunRecord",
     "RunResult",
     "SharedMemory",
+    "Sized",
     "Status",
 ]

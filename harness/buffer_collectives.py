@@ -19,6 +19,7 @@ from scanwave.harness.parcels import (
     unpack_into,
 )
 from scanwave.harness.point_to_point import PointToPoint
+from scanwave.harness.sized import Sized
 
 
 class BufferCollectives(PointToPoint):
@@ -53,11 +54,11 @@ class BufferCollectives(PointToPoint):
     def Reduce(self, sendbuf: Buffer, recvbuf: Buffer, op: Operator = SUM, root: int = 0) -> None:
         value, codec = _operand(sendbuf, recvbuf)
         root = self._checked_rank("root", root)
-        _store(recvbuf, collectives.binomial_reduce(self._group, value, resolve(op), root, codec), value)
+        _store(recvbuf, collectives.binomial_reduce(self._group, value, resolve(op, value), root, codec), value)
 
     def Allreduce(self, sendbuf: Buffer, recvbuf: Buffer, op: Operator = SUM) -> None:
         value, codec = _operand(sendbuf, recvbuf)
-        _store(recvbuf, collectives.recursive_doubling_allreduce(self._group, value, resolve(op), codec), value)
+        _store(recvbuf, collectives.recursive_doubling_allreduce(self._group, value, resolve(op, value), codec), value)
 
     def Scan(self, sendbuf: Buffer, recvbuf: Buffer, op: Operator = SUM) -> None:
         self._scan(collectives.SCAN, sendbuf, recvbuf, op)
@@ -68,7 +69,7 @@ class BufferCollectives(PointToPoint):
 
     def _scan(self, tag: int, sendbuf: Buffer, recvbuf: Buffer, op: Operator) -> None:
         value, codec = _operand(sendbuf, recvbuf)
-        _store(recvbuf, collectives.recursive_doubling_scan(self._group, tag, value, resolve(op), codec), value)
+        _store(recvbuf, collectives.recursive_doubling_scan(self._group, tag, value, resolve(op, value), codec), value)
 
     def _shares(self, buffer: Buffer) -> np.ndarray:
         array = as_whole_array(buffer)
@@ -93,6 +94,8 @@ def _fill(array: np.ndarray, parcel: Parcel) -> None:
 def _operand(sendbuf: Buffer, recvbuf: Buffer) -> tuple[np.ndarray, Codec]:
     """A copy of this rank's contribution, and the way to send arrays like it."""
     array = as_array(recvbuf if sendbuf is IN_PLACE else sendbuf)
+    if isinstance(array, Sized):
+        return array, (pack_buffer, lambda parcel: array)
     shape, dtype, nbytes = array.shape, array.dtype, array.nbytes
 
     def encode(value: np.ndarray) -> Parcel:
@@ -101,7 +104,7 @@ def _operand(sendbuf: Buffer, recvbuf: Buffer) -> tuple[np.ndarray, Codec]:
     def decode(parcel: Parcel) -> np.ndarray:
         if parcel[1] != nbytes or parcel[2] != RAW:
             raise ValueError(f"every rank must reduce a buffer of the same size: {nbytes} bytes met {parcel[1]}")
-        return np.ndarray(shape, dtype, bytearray(parcel[0]))
+        return np.ndarray(shape, dtype, bytearray(parcel[0] or nbytes))
 
     return array.copy(), (encode, decode)
 
@@ -112,4 +115,5 @@ def _store(recvbuf: Buffer, result: np.ndarray | None, like: np.ndarray) -> None
     array = as_array(recvbuf)
     if array.dtype != like.dtype or array.size != like.size:
         raise ValueError(f"recvbuf holds {array.size} of {array.dtype}, but sendbuf {like.size} of {like.dtype}")
-    array.flat[:] = result
+    if not isinstance(array, Sized):
+        array.flat[:] = 0 if isinstance(result, Sized) else result

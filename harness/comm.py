@@ -16,13 +16,14 @@ from scanwave.harness.requests import UNDEFINED
 class Work:
     """A block of computing. Set `units` inside the block if they aren't known before it."""
 
-    __slots__ = ("_endpoint", "_kind", "units", "working_set")
+    __slots__ = ("_endpoint", "_kind", "edge", "units", "working_set")
 
-    def __init__(self, endpoint: Endpoint, kind: str, units: float | None, working_set: float) -> None:
+    def __init__(self, endpoint: Endpoint, kind: str, units: float | None, working_set: float, edge: float) -> None:
         self._endpoint = endpoint
         self._kind = kind
         self.units = units
         self.working_set = working_set
+        self.edge = edge
 
     def __enter__(self) -> Self:
         endpoint = self._endpoint
@@ -41,19 +42,19 @@ class Work:
             raise ValueError(f"work({self._kind!r}) has {units} units: pass a count, or set .units inside the block")
         if type(units) is not int:
             units = float(units)
-        endpoint.ledger.add_work(self._kind, units, endpoint.end_work(self._kind, units, self.working_set))
+        endpoint.ledger.add_work(self._kind, units, endpoint.end_work(self._kind, units, self.working_set, self.edge))
 
 
 class Comm(ObjectCollectives, BufferCollectives):
     """A group of ranks. Calls that mpi4py also has take its arguments and keep its meaning."""
 
-    def work(self, kind: str, units: float | None = None, working_set: float = inf) -> Work:
+    def work(self, kind: str, units: float | None = None, working_set: float = inf, edge: float = 0) -> Work:
         """Wrap computing: a real run times it, and a model charges `units` times its cost for `kind`.
 
         `working_set` is the bytes that the work goes over again and again. Unless told, a model takes it that they
-        don't fit in the cache.
+        don't fit in the cache. `edge` counts the units on the rim of a block, which a machine may charge more for.
         """
-        return Work(self._endpoint, kind, units, working_set)
+        return Work(self._endpoint, kind, units, working_set, edge)
 
     @contextmanager
     def phase(self, name: str, expected_units: float = 0) -> Iterator[None]:
@@ -76,8 +77,11 @@ class Comm(ObjectCollectives, BufferCollectives):
         return self._endpoint.read_clock() / self._endpoint.ticks_per_second
 
     def steps(self, n: int) -> Iterable[int]:
-        """Counts from 0 to n - 1, and promises that all turns of the loop cost and communicate alike."""
-        return range(n)
+        """Counts from 0 to n - 1, and promises that all turns of the loop cost and communicate alike.
+
+        A prediction may then run only the first and last few, and charge for the others at their pace.
+        """
+        return self._endpoint.steps(n)
 
     def Split(self, color: int = 0, key: int = 0) -> Any:
         """The `Comm` of the ranks that gave this `color`, in order of `key`; None for the colour `UNDEFINED`."""

@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
 
 from scanwave.harness.collectives import NAMES_BY_TAG
@@ -40,7 +40,7 @@ class Endpoint(ABC):
     def begin_work(self, kind: str) -> None: ...
 
     @abstractmethod
-    def end_work(self, kind: str, units: float, working_set: float) -> int:
+    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> int:
         """Returns the ticks that the work took."""
 
     @abstractmethod
@@ -80,6 +80,9 @@ class Endpoint(ABC):
     def read_clock(self) -> int:
         """`now`, when it is the program that asks."""
         return self.now()
+
+    def steps(self, n: int) -> Iterable[int]:
+        return range(n)
 
     def check_not_working(self, action: str) -> None:
         """A model charges a work block at its end, so what came inside it would come too early."""

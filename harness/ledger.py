@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from scanwave.harness.records import NO_PHASE, PhaseRecord, RankRecord, SharedMemoryRecord, WorkRecord
 
 Progress = Callable[[str, float], None]  # told a phase's name and the share of it that is done
+Entry = tuple[str, str, str]  # "phase", "work" or "shared"; which one; and which of its totals
+
+_PHASE_TOTALS = ("elapsed", "communicating", "waiting", "messages", "bytes")
 
 
 @dataclass(slots=True)
@@ -63,6 +66,30 @@ class Ledger:
         if self.progress and (phase := self.phase).units_expected:
             phase.units_done += units
             self.progress(phase.name, min(1.0, phase.units_done / phase.units_expected))
+
+    def totals(self, now: int) -> dict[Entry, float]:
+        """Every running total, for `extend`."""
+        self.enter(self.phase.name, now)
+        totals: dict[Entry, float] = {}
+        for name, phase in self._phases.items():
+            totals |= {("phase", name, key): getattr(phase, key) for key in _PHASE_TOTALS}
+        for kind, account in self._work.items():
+            totals |= {("work", kind, key): getattr(account, key) for key in account.__slots__}
+        for table in ("counts", "ticks") if self.shared else ():
+            totals |= {("shared", table, key): value for key, value in getattr(self.shared, table).items()}
+        return totals
+
+    def extend(self, amounts: dict[Entry, int]) -> int:
+        """Add to the totals what was never run. Returns the ticks that it takes, by which the clock must advance."""
+        for (book, name, key), amount in amounts.items():
+            if book == "shared":
+                getattr(self.shared, name)[key] += amount
+            else:
+                account = self._phases[name] if book == "phase" else self._work[name]
+                setattr(account, key, getattr(account, key) + amount)
+        ticks = sum(amount for (_, _, key), amount in amounts.items() if key == "elapsed")
+        self._since += ticks
+        return ticks
 
     def close(self, now: int) -> RankRecord:
         self.enter(NO_PHASE, now)

@@ -41,18 +41,20 @@ class ObjectCollectives(PointToPoint):
 
     def reduce(self, sendobj: Any, op: Operator = SUM, root: int = 0) -> Any:
         root = self._checked_rank("root", root)
-        return collectives.binomial_reduce(self._group, _copy(sendobj), resolve(op), root, _PICKLES)
+        return collectives.binomial_reduce(self._group, _copy(sendobj), resolve(op, sendobj), root, _PICKLES)
 
     def allreduce(self, sendobj: Any, op: Operator = SUM) -> Any:
-        return collectives.recursive_doubling_allreduce(self._group, _copy(sendobj), resolve(op), _PICKLES)
+        return collectives.recursive_doubling_allreduce(self._group, _copy(sendobj), resolve(op, sendobj), _PICKLES)
 
     def scan(self, sendobj: Any, op: Operator = SUM) -> Any:
-        return collectives.recursive_doubling_scan(self._group, collectives.SCAN, _copy(sendobj), resolve(op), _PICKLES)
+        return collectives.recursive_doubling_scan(
+            self._group, collectives.SCAN, _copy(sendobj), resolve(op, sendobj), _PICKLES
+        )
 
     def exscan(self, sendobj: Any, op: Operator = SUM) -> Any:
         """Rank 0 gets None."""
         tag = collectives.EXSCAN
-        return collectives.recursive_doubling_scan(self._group, tag, _copy(sendobj), resolve(op), _PICKLES)
+        return collectives.recursive_doubling_scan(self._group, tag, _copy(sendobj), resolve(op, sendobj), _PICKLES)
 
     def _one_each(self, objects: Iterable[Any] | None) -> list[Parcel]:
         parcels = [pack(obj) for obj in ([None] * self.size if objects is None else objects)]

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from scanwave.harness.sized import Sized
+
 Combine = Callable[[Any, Any], Any]
 Operator = Combine | str  # a function of (lower ranks' value, higher ranks' value), or a name such as "max"
 
@@ -71,7 +73,11 @@ _NAMED: dict[str, Combine] = {
 }
 
 
-def resolve(op: Operator) -> Combine:
+def resolve(op: Operator, value: Any) -> Combine:
+    """The function that combines values like this one. The named operators leave a `Sized` as it is."""
+    if isinstance(value, Sized) and (not callable(op) or op in (max, min, *_NAMED.values())):
+        resolve(op, None)
+        return lambda left, right: left
     if callable(op):
         return op
     if isinstance(op, str) and op.lower() in _NAMED:

@@ -6,11 +6,12 @@ that is counted and priced, which need not be the data's.
 
 import pickle
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from scanwave.harness.shipping import ship
+from scanwave.harness.sized import Sized, sized_bytes_within
 
 RAW, PICKLED, PLAIN = range(3)  # the forms: a buffer's bytes, an object's pickle, or an immutable object itself
 
@@ -36,6 +37,8 @@ def pack(obj: Any) -> Parcel:
         return obj, 8, PLAIN
     if kind is bytes:
         return obj, len(obj), PLAIN
+    if isinstance(obj, Sized):
+        return obj, obj.nbytes, PLAIN
     if isinstance(obj, _OTHER_NUMBERS):
         return obj, np.asarray(obj).nbytes, PLAIN
     try:
@@ -44,7 +47,7 @@ def pack(obj: Any) -> Parcel:
         data = ship(obj, to_a_rank=True)
     if isinstance(obj, np.ndarray) and not obj.dtype.hasobject:
         return data, obj.nbytes, PICKLED
-    return data, len(obj if kind is bytearray else data), PICKLED
+    return data, len(obj) if kind is bytearray else len(data) + sized_bytes_within(obj, data), PICKLED
 
 
 def unpack(parcel: Parcel) -> Any:
@@ -66,6 +69,8 @@ def as_array(buffer: Buffer) -> np.ndarray:
         if buffer.flags.f_contiguous:
             return buffer.T
         raise ValueError("a buffer must be contiguous: see numpy.ascontiguousarray")
+    if isinstance(buffer, Sized):
+        return cast(np.ndarray, buffer)
     if isinstance(buffer, list | tuple) and buffer:
         return _as_specified(as_array(buffer[0]), *buffer[1:])
     try:
@@ -104,8 +109,8 @@ def as_whole_array(buffer: Buffer) -> np.ndarray:
 
 
 def pack_buffer(buffer: Buffer) -> Parcel:
-    data = as_array(buffer).tobytes()
-    return data, len(data), RAW
+    array = as_array(buffer)
+    return b"" if isinstance(array, Sized) else array.tobytes(), array.nbytes, RAW
 
 
 def unpack_into(buffer: Buffer, parcel: Parcel) -> None:
@@ -116,8 +121,8 @@ def unpack_into(buffer: Buffer, parcel: Parcel) -> None:
     array = as_array(buffer)
     if nbytes > array.nbytes:
         raise ValueError(f"a message of {nbytes} bytes does not fit a buffer of {array.nbytes}")
-    if nbytes:
-        array.data.cast("B")[:nbytes] = data
+    if nbytes and not isinstance(array, Sized):
+        array.data.cast("B")[:nbytes] = data or bytes(nbytes)
 
 
 def bundle(parcels: Sequence[Parcel]) -> Parcel:

@@ -29,7 +29,7 @@ class SoloEndpoint(Endpoint):
     def begin_work(self, kind: str) -> None:
         self._work_began = perf_counter_ns()
 
-    def end_work(self, kind: str, units: float, working_set: float) -> int:
+    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> int:
         ticks = perf_counter_ns() - self._work_began
         if self.handlers:
             self.serve()

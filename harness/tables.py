@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from scanwave.harness.text import read_text
 
 _QUOTED = re.compile('"[^"]*"')
 _DELIMITERS = "\t;,"
+_DECIMALS = re.compile(r"([.,])\d*(?:[eE][-+]?\d+)?\s*s?$")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+\s*s?")
 
 
 class Row(NamedTuple):
@@ -40,3 +43,20 @@ def read_rows(path: Path) -> list[Row]:
 def _has_content(line: str) -> bool:
     content = re.sub(rf'^[\s"{_DELIMITERS}]+', "", line)
     return bool(content) and not content.startswith(("#", "sep="))
+
+
+def reader_of_numbers(column: Iterable[str]) -> Callable[[str], float]:
+    """Whether 1,234 is near one or a thousand is told by the other numbers. If none tells, a point marks decimals."""
+    marks = {found[1] for text in column if (found := _DECIMALS.search(text)) and not _EITHER.fullmatch(text)}
+    decimal, group = ",." if marks == {","} else ".,"
+    shape = rf"[-+]?(\d{{1,3}}([{group}\s']\d{{3}})+|\d*)([{decimal}]\d*)?([eE][-+]?\d\d?)?"
+
+    def read(text: str) -> float:
+        text = text.strip()
+        if not re.fullmatch(shape, text) or not re.match(r"[^eE]*\d", text):
+            raise InputError(f"expected a number such as 12{decimal}5, not {text!r}")
+        if len(marks) != 1 and "," in text and _EITHER.fullmatch(text):
+            raise InputError(f"the comma in {text} could mark decimals or thousands: write it without one")
+        return float(re.sub(rf"[{group}\s']", "", text).replace(decimal, "."))
+
+    return read

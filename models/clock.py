@@ -60,23 +60,26 @@ class RankClock(Endpoint):
         if kind not in self._node.cost:
             self._stop, self._host_timing_since = self._stop_host_clock, perf_counter_ns()
 
-    def end_work(self, kind: str, units: float, working_set: float) -> int:
+    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> int:
         if kind in self._node.cost:
-            total = ticks(self._node.seconds(kind, units, working_set))
+            slowdown = self._shared.slowdown if self.handlers and self.size > 1 else 1
+            total = ticks(self._node.seconds(kind, units, working_set, edge) * slowdown)
         else:
             total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
             self._stop = self._simulation.greenlet.switch
-            self._simulation.host_timed.add(kind)
+            self._simulation.time_by_host(kind)
         self.empty_polls = 0
         if self.handlers and self._shared.interrupts:
-            self._compute_with_interrupts(total)
+            self.advance_while_serving(total)
         else:
             self.clock += total
         if self.handlers:
             self.serve()
         return total
 
-    def _compute_with_interrupts(self, duration: int) -> None:
+    def advance_while_serving(self, duration: int) -> None:
+        """Let the time pass, and that of serving each request as it arrives."""
+
         def end() -> int:
             return self.clock + duration
 

@@ -17,7 +17,7 @@ def describe_machine(name: str | os.PathLike[str]) -> str:
     text = machine_text(name)
     machine, written = parse_machine(text, name), tomllib.loads(text)
     by_origin = defaultdict(list)
-    for table in ("network", "node", "shared_memory"):
+    for table in ("network", "node", "shared_memory", "calibration"):
         for key, value in _figures(written.get(table, {}), table):
             by_origin[_origin(key, machine.origins)].append(f"    {key} = {value}")
     paragraphs = [textwrap.fill(f"{machine.name}: {machine.description}".rstrip(": "), _WIDTH)]

@@ -9,7 +9,7 @@ from typing import Any
 import simpy
 from greenlet import getcurrent, greenlet
 
-from scanwave.harness import Deadlock, RankFailed, RunRecord, RunResult
+from scanwave.harness import Deadlock, InputError, RankFailed, RunRecord, RunResult
 from scanwave.harness.job import Job, ProgramFile
 from scanwave.harness.ledger import Progress
 from scanwave.harness.records import RankRecord
@@ -27,8 +27,9 @@ _GC_THRESHOLD = 100_000  # messages form no cycles, and with thousands in flight
 
 
 class Simulation:
-    def __init__(self, machine: Machine, size: int) -> None:
+    def __init__(self, machine: Machine, size: int, cost_only: bool = False) -> None:
         self.greenlet = getcurrent()
+        self._cost_only = cost_only
         self.machine = machine
         self.host_timed: set[str] = set()
         self._env = simpy.Environment(0)
@@ -37,30 +38,30 @@ class Simulation:
             if isinstance(machine.network, PermutationSpec)
             else ClusterNetwork(machine.network, self._env, size, machine.node.ranks, self)
         )
-        self._ranks = [SimulatedRank(self, rank, size) for rank in range(size)]
+        self.ranks = [SimulatedRank(self, rank, size) for rank in range(size)]
         self._outcomes: dict[int, tuple[Any, RankRecord]] = {}
         self._failure: Exception | None = None
 
     def run(self, job: Job, progress: Progress | None = None) -> RunResult:
-        self._ranks[0].ledger.progress = progress
+        self.ranks[0].ledger.progress = progress
         thresholds = gc.get_threshold()
         gc.set_threshold(_GC_THRESHOLD)
         try:
-            for rank in self._ranks:
+            for rank in self.ranks:
                 rank.greenlet = greenlet(partial(self._live, rank, job))
                 self._resume(rank)
             self._env.run()
-            if len(self._outcomes) < len(self._ranks):
+            if len(self._outcomes) < len(self.ranks):
                 raise self._deadlock()
         finally:
             gc.set_threshold(*thresholds)
             self._unwind()
-        returns, records = zip(*(self._outcomes[rank.rank] for rank in self._ranks), strict=True)
+        returns, records = zip(*(self._outcomes[rank.rank] for rank in self.ranks), strict=True)
         run = RunRecord(list(records), self.machine.name, host_timed=tuple(sorted(self.host_timed)))
         return RunResult(list(returns), run)
 
     def land(self, flight: Flight) -> None:
-        sender, receiver = self._ranks[flight.sender], self._ranks[flight.dest]
+        sender, receiver = self.ranks[flight.sender], self.ranks[flight.dest]
         if flight.seen == UNKNOWN:
             flight.seen = flight.end
             receiver.mailbox.deliver(flight)
@@ -78,7 +79,7 @@ class Simulation:
             self._resume(receiver)
 
     def announce(self, flight: Flight) -> None:
-        receiver = self._ranks[flight.dest]
+        receiver = self.ranks[flight.dest]
         flight.seen = int(self._env.now)
         if receive := receiver.mailbox.deliver(flight):
             self.network.clear(flight, max(flight.seen, receive.posted_at))
@@ -87,7 +88,7 @@ class Simulation:
 
     def confirm(self, datagram: Flight, time: int) -> None:
         """Tell a datagram's sender when it was served."""
-        sender, datagram.taken = self._ranks[datagram.sender], time
+        sender, datagram.taken = self.ranks[datagram.sender], time
         Alarm(self._env, 0, datagram.sender, lambda _: self._resume(sender) if sender.watching else None)
 
     def set_alarm(self, rank: RankClock, time: int) -> None:
@@ -98,13 +99,20 @@ class Simulation:
                 rank.caught_up = time
                 self._resume(rank)
 
-        rank.alarm = Alarm(self._env, time, len(self._ranks) + rank.rank, ring)
+        rank.alarm = Alarm(self._env, time, len(self.ranks) + rank.rank, ring)
+
+    def time_by_host(self, kind: str) -> None:
+        """Note that the machine has no cost for this kind of work."""
+        self.host_timed.add(kind)
+        if self._cost_only:
+            self._failure = InputError(f"{self.machine.name}: node.cost.{kind} is missing, and a prediction needs it")
+            self.greenlet.switch()
 
     def check_polling(self, empty_polls: int) -> None:
         """Ranks that poll for ever keep simpy busy, so this kind of deadlock has to be looked for."""
         if not empty_polls or empty_polls % _ENDLESS_POLLS or self.network.busy():
             return
-        if all(map(self._stuck, self._ranks)):
+        if all(map(self._stuck, self.ranks)):
             self._failure = self._deadlock(sys._getframe())
             self.greenlet.switch()
 
@@ -133,14 +141,14 @@ class Simulation:
     def _deadlock(self, running_frame: Any = None) -> Deadlock:
         waits = {
             rank.rank: rank.describe_wait(rank.waits(), rank.greenlet.gr_frame or running_frame)
-            for rank in self._ranks
+            for rank in self.ranks
             if rank.rank not in self._outcomes
         }
-        return Deadlock.of(waits, len(self._ranks))
+        return Deadlock.of(waits, len(self.ranks))
 
     def _unwind(self) -> None:
         """End the ranks that are still stopped, so that their `finally` blocks run and their memory is freed."""
-        for rank in self._ranks:
+        for rank in self.ranks:
             if rank.greenlet:
                 with suppress(Exception):
                     rank.greenlet.throw()

@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from scanwave.harness import InputError
 from scanwave.harness.text import read_text
-from scanwave.models.specs import ClusterSpec, NodeSpec, PermutationSpec, SharedMemorySpec, Table
+from scanwave.models.specs import CalibrationSpec, ClusterSpec, NodeSpec, PermutationSpec, SharedMemorySpec, Table
 
 _PRESETS = resources.files("scanwave.models") / "presets"
 
@@ -24,6 +24,7 @@ class Machine(Table):
     network: PermutationSpec | ClusterSpec = Field(discriminator="model")
     node: NodeSpec = NodeSpec()
     shared_memory: SharedMemorySpec = SharedMemorySpec()
+    calibration: CalibrationSpec | None = None
     origins: dict[str, str] = Field(default_factory=dict)  # where figures come from, by their keys or their tables'
 
     @model_validator(mode="after")

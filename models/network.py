@@ -16,9 +16,11 @@ class Flight(Message):
     A flight is its own simpy event, which saves making a second object for each message.
     """
 
-    __slots__ = ("callbacks", "dest", "end", "ready", "seen", "sender", "sent", "start", "taken")
+    __slots__ = ("callbacks", "dest", "end", "pace", "posted", "ready", "seen", "sender", "sent", "start", "taken")
     _ok = True  # simpy asks whether the event failed
     callbacks: tuple[Callable[[Any], None]]
+    pace: Any  # if it was sent from a loop that is being fast-forwarded: that loop's, and when it was `posted`
+    posted: int
     taken: int  # for a datagram: when its handler got it, if its sender has AWAITED that
 
     def __init__(self, envelope: Envelope, parcel: Parcel, sender: int, dest: int, ready: int) -> None:

@@ -1,33 +1,47 @@
 """A simulated rank's messages and datagrams."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from scanwave.harness.endpoint import Transfer, Wait
 from scanwave.harness.mailbox import DATAGRAM, Envelope, Message, Receive
 from scanwave.harness.parcels import Parcel
 from scanwave.models.clock import RankClock
+from scanwave.models.loops import Loops
 from scanwave.models.network import AWAITED, UNKNOWN, Flight
+from scanwave.models.pacing import Pace
 from scanwave.models.units import ticks
 
 _MOST_QUEUED = 64  # a rank whose sends never wait would otherwise fill the host's memory with them
 
 
 class SimulatedRank(RankClock):
+    sent = bytes_sent = received = 0  # of messages that are not datagrams
+    loops: Loops | None = None  # set if long loops are to be fast-forwarded
+    pace: Pace | None = None  # of the innermost such loop that the rank is in
+
+    def steps(self, n: int) -> Iterable[int]:
+        return self.loops.steps(n) if self.loops else range(n)
+
     def waits(self) -> list[Wait]:
         """What a stopped rank is stopped for."""
         awaited = [transfer for transfer in (self.awaited_receive, self.awaited_flight) if transfer]
         return [_as_wait(each) for each in awaited or self._watched]
 
     def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Flight:
-        if self.working and envelope[2] != DATAGRAM:
-            self.check_not_working("a message is sent")
+        if envelope[2] != DATAGRAM:
+            self.sent += 1
+            self.bytes_sent += parcel[1]
+            if self.working:
+                self.check_not_working("a message is sent")
         phase = self.ledger.phase
         phase.messages += 1
         phase.bytes += parcel[1]
         if self._overhead:
             self._use_cpu(self._overhead)
         flight = Flight(envelope, parcel, self.rank, dest, self.clock)
+        if self.pace:
+            flight.pace, flight.posted = self.pace, self.clock
         if self._network.send(flight) > _MOST_QUEUED and not self.handlers:
             self._pass_time(lambda: self.clock, ())
         return flight
@@ -35,6 +49,7 @@ class SimulatedRank(RankClock):
     def expect(self, pattern: Envelope) -> Receive:
         if self.working:
             self.check_not_working("a message is received")
+        self.received += 1
         receive: Any = self.mailbox.expect(pattern)
         receive.posted_at = self.clock
         if receive.message is not None and receive.message.end == UNKNOWN:
@@ -53,6 +68,8 @@ class SimulatedRank(RankClock):
             if transfer.message is None or transfer.message.end == UNKNOWN:
                 self.awaited_receive = transfer
                 self._stop()
+            if self.pace:
+                self.pace.note(transfer.message, self.clock)
             self._sit_through(transfer.message.start, transfer.message.end)
             if self._overhead:
                 self._use_cpu(self._overhead)
@@ -70,6 +87,8 @@ class SimulatedRank(RankClock):
         if self.awaited_flight is not None or self.awaited_receive is not None:
             self._stop()
         incoming = receive.message
+        if self.pace:
+            self.pace.note(incoming, max(self.clock, outgoing.sent))
         if outgoing.start < incoming.start:
             self._sit_through(outgoing.start, outgoing.sent)
         self._sit_through(incoming.start, incoming.end)

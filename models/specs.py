@@ -21,12 +21,19 @@ def _by_size(value: Any) -> Any:
     return value
 
 
-Bandwidth = Annotated[
-    dict[Bytes, BytesPerSecond],
-    Field(min_length=1),
-    BeforeValidator(_by_size),
-    AfterValidator(lambda rates: dict(sorted(rates.items()))),
-]
+def _interpolate(table: dict[int, float], size: float) -> float:
+    """Between two sizes of the table, the value is linear in the size's logarithm. Beyond them it is flat."""
+    sizes, values = list(table), list(table.values())
+    above = bisect_right(sizes, size)
+    if above in (0, len(sizes)):
+        return values[min(above, len(sizes) - 1)]
+    low, high, here = (log(max(1, each)) for each in (sizes[above - 1], sizes[above], size))
+    return values[above - 1] + (values[above] - values[above - 1]) * (here - low) / ((high - low) or 1)
+
+
+_InOrder = AfterValidator(lambda table: dict(sorted(table.items())))
+Bandwidth = Annotated[dict[Bytes, BytesPerSecond], Field(min_length=1), BeforeValidator(_by_size), _InOrder]
+Factor = Annotated[float, Field(gt=0, lt=1e100)]
 
 
 class Link(Table):
@@ -34,13 +41,7 @@ class Link(Table):
     bandwidth: Bandwidth  # by the message's size
 
     def transfer_seconds(self, size: int) -> float:
-        """Between two sizes of the table, the rate is linear in the size's logarithm. Beyond them it is flat."""
-        sizes, rates = list(self.bandwidth), list(self.bandwidth.values())
-        above = bisect_right(sizes, size)
-        if above in (0, len(sizes)):
-            return size / rates[min(above, len(sizes) - 1)]
-        low, high, here = (log(max(1, each)) for each in (sizes[above - 1], sizes[above], size))
-        return size / (rates[above - 1] + (rates[above] - rates[above - 1]) * (here - low) / ((high - low) or 1))
+        return size / _interpolate(self.bandwidth, size)
 
 
 class PermutationSpec(Link):
@@ -69,6 +70,9 @@ class Cost(Table):
     unit: Seconds
     uncached: Seconds | None = None  # a unit whose data isn't in the cache
     call: Seconds = 0
+    edge: Seconds = 0  # more, for a unit on the rim of a block
+    footprint: Factor = 1  # the working set there, as a multiple of the one that the program gives
+    slowdown: Annotated[dict[Bytes, Factor], _InOrder] = Field(default_factory=dict)  # of a unit, by working set
 
 
 def _as_cost(value: Any) -> Any:
@@ -88,13 +92,15 @@ class NodeSpec(Table):
                 raise ValueError(f"cost.{kind} has an uncached cost, but node.cache is missing")
         return self
 
-    def seconds(self, kind: str, units: float, working_set: float) -> float:
+    def seconds(self, kind: str, units: float, working_set: float, edge: float = 0) -> float:
         """The share of the working set that doesn't fit in the cache is the share of units that miss it."""
         cost = self.cost[kind]
-        each = cost.unit
+        each, working_set = cost.unit, working_set * cost.footprint
         if cost.uncached is not None and self.cache is not None and working_set > self.cache:
             each += (cost.uncached - cost.unit) * (1 - self.cache / working_set)
-        return cost.call + units * each
+        if cost.slowdown:
+            each *= _interpolate(cost.slowdown, working_set)
+        return cost.call + units * each + edge * cost.edge
 
 
 class SharedMemorySpec(Table):
@@ -103,3 +109,13 @@ class SharedMemorySpec(Table):
     diff: Seconds = 0  # for each page
     acknowledgement: Seconds = 0  # of CPU at each end; above 0, a sender stops until each message is acknowledged
     interrupts: bool = False  # as on real MPI, where requests wait for the end of a work block
+    slowdown: Factor = 1  # of all work, while memory is shared among several ranks
+
+
+class CalibrationSpec(Table):
+    """What a machine's figures were learnt from."""
+
+    spread: float = Field(ge=0, lt=1e100)  # by which, as a share, its runs differed from the model's
+    ranks: int = Field(ge=1)  # the most that were measured
+    cells: float | None = Field(default=None, gt=0)  # of the largest alignment that was measured
+    kinds: list[str] = Field(default_factory=list)  # of work, whose costs were learnt

@@ -46,6 +46,8 @@ class Edge:
 
     def border(self, first: int, last: int) -> np.ndarray:
         """The cells from distance `first` to `last`, both included."""
+        if self._problem.guide:
+            return self._problem.guide.border(last - first + 1, self._problem.states)
         border = np.empty((last - first + 1, self._problem.states), np.int64)
         best = -self._opening - self._extend * np.arange(first, last + 1)
         best[0] = self.best(first)

@@ -4,11 +4,13 @@ The kept lines cut a rectangle into tiles. A path crosses few of them, and only 
 finer grid of its own until it is small enough to keep whole.
 """
 
+from typing import Any
+
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import FREE, Node
 from scanwave.algorithms.alignment.kernels.tile import TileRules
-from scanwave.algorithms.alignment.kernels.walk import walk
+from scanwave.algorithms.alignment.kernels.walk import Cursor, walk
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.tiles import SMALL_TILE, Descent
 from scanwave.harness import Comm
@@ -19,6 +21,8 @@ _FINER = (4, 4)
 class Grid(Descent):
     """A `Descent` that keeps at most `lines` = (rows, columns)."""
 
+    _empty: Any = staticmethod(np.empty)
+
     def __init__(
         self, comm: Comm, problem: Problem, rules: TileRules, pair: Pair, top: np.ndarray, lines: tuple[int, int]
     ) -> None:
@@ -26,8 +30,8 @@ class Grid(Descent):
         self._query = pair.query
         height, width = len(pair.query), len(pair.target)
         self._row_step, self._column_step = _spacing(height, lines[0]), _spacing(width, lines[1])
-        self._rows = np.empty((-(-height // self._row_step), width + 1, problem.states), self._columns.dtype)
-        self._columns = np.empty((-(-width // self._column_step), height + 1, problem.states), self._columns.dtype)
+        self._rows = self._empty((-(-height // self._row_step), width + 1, problem.states), self._columns.dtype)
+        self._columns = self._empty((-(-width // self._column_step), height + 1, problem.states), self._columns.dtype)
 
     def trace(self, node: Node, score: int, moves: bytearray) -> tuple[Node, int]:
         """Go back from a node with this score to the top or left border, or to a FREE start, appending the moves."""
@@ -39,16 +43,21 @@ class Grid(Descent):
             top = self._rows[down, column : j + 1].astype(np.int64)
             left = self._columns[across, row : i + 1].astype(np.int64)
             if max(i - row, j - column) <= SMALL_TILE:
-                cells = (i - row) * (j - column)
-                with self.comm.work(self.problem.work_kind("traceback"), cells, cells * self.rules.lanes.itemsize):
-                    steps, (i, j, state, score) = walk(self.rules, *pair, top, left, state, score)
-                moves += steps.data
+                cells, edge = (i - row) * (j - column), i - row + j - column
+                kind, working_set = self.problem.work_kind("traceback"), cells * self.rules.lanes.itemsize
+                with self.comm.work(kind, cells, working_set, edge):
+                    steps, (i, j, state, score) = self._walk(pair, top, left, state, score)
+                moves += steps
             else:
-                finer = Grid(self.comm, self.problem, self.rules, pair, top, _FINER)
+                finer = type(self)(self.comm, self.problem, self.rules, pair, top, _FINER)
                 finer.advance(pair.query, left)
                 (i, j, state), score = finer.trace(Node(i - row, j - column, state), score, moves)
             i, j = i + row, j + column
         return Node(i, j, state), score
+
+    def _walk(self, pair: Pair, top: np.ndarray, left: np.ndarray, state: int, score: int) -> tuple[bytes, Cursor]:
+        steps, cursor = walk(self.rules, *pair, top, left, state, score)
+        return steps.tobytes(), cursor
 
     def _sweep(self, query: np.ndarray, left: np.ndarray) -> None:
         if self.rows_done % self._row_step == 0:

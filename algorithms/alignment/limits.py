@@ -2,7 +2,7 @@
 
 from scanwave.algorithms.alignment.problem import Problem
 from scanwave.algorithms.alignment.program import ROW_SCHEMES
-from scanwave.algorithms.alignment.row_scan import pointer_bits
+from scanwave.algorithms.alignment.row_table import pointer_bits
 from scanwave.harness import InputError
 
 _MOST_POINTER_BYTES = 2**33

@@ -81,13 +81,20 @@ class Options:
             )
         if alphabet == PROTEIN and self.strand != "forward":
             raise InputError(f"{query.label} is a protein, which has no reverse strand")
-        scoring = self._scoring(MODES[self.mode], alphabet, matrix)
-        notable = scoring.beyond_chance(len(target) * len(query)) if MODES[self.mode].many else 0
+        return self._problem(len(target), len(query), self._scoring(MODES[self.mode], alphabet, matrix))
+
+    def problem_of_size(self, columns: int, rows: int) -> Problem:
+        matrix = None if self.matrix is None else load_matrix(self.matrix)
+        alphabet = self.alphabet or (matrix.alphabet if matrix else DNA)
+        return self._problem(columns, rows, self._scoring(MODES[self.mode], alphabet, matrix))
+
+    def _problem(self, columns: int, rows: int, scoring: Scoring) -> Problem:
+        notable = scoring.beyond_chance(columns * rows) if MODES[self.mode].many else 0
         problem = Problem(
             MODES[self.mode],
             scoring,
-            len(query),
-            len(target),
+            rows,
+            columns,
             self.score_only,
             self.block_rows,
             self.special_columns or 1,
@@ -97,7 +104,7 @@ class Options:
             self.max_regions or _MOST_REGIONS,
         )
         check_size(problem, self.scheme)
-        if problem.mode.many and problem.region_rise > scoring.gain * min(len(target), len(query)):
+        if problem.mode.many and problem.region_rise > scoring.gain * min(columns, rows):
             _log.warning(
                 "no region but the best can rise by %s: lower --region-rise to see others", problem.region_rise
             )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scanwave.algorithms.alignment.cost_only.guide import Guide
 from scanwave.algorithms.alignment.graph import ACROSS, DOWN, SKIP
 from scanwave.algorithms.alignment.modes import Mode
 from scanwave.algorithms.alignment.scoring import Scoring
@@ -34,6 +35,7 @@ class Problem:
     region_fall: int = 0  # below its peak, at which a region closes
     most_regions: int = 0
     handshake_cells: float | None = None  # what a block costs dsm on a modelled machine, as the time of so many cells
+    guide: Guide | None = None  # makes the run cost-only
 
     @property
     def states(self) -> int:
@@ -57,6 +59,10 @@ class Problem:
         """The name under which a machine prices a kernel's cells. Variants of another speed have their own."""
         slow_scores = bool(self.scoring.matrix_name) and not kernel.endswith("row")
         return "syntenic_" * self.mode.skips + "matrix_" * slow_scores + kernel
+
+    def of_region(self, letters: Pair) -> "Problem":
+        """For a region that is not the best. Cost-only, it has a path of its own."""
+        return replace(self, guide=self.guide.across(*letters)) if self.guide else self
 
     def transposed(self) -> "Problem":
         return replace(self, scoring=self.scoring.transposed(), rows=self.columns, columns=self.rows)

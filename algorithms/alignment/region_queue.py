@@ -18,7 +18,8 @@ def add_weaker_regions(
     queue = _queue(optimum, (candidate for each in found for candidate in each)) if optimum else []
     wanted = queue[: problem.most_regions - 1]
     tasks = comm.scatter(pair and _share_out(wanted, pair, comm.size))
-    aligned = comm.gather({place: myers_miller.solve(comm, problem, part, BEST, BEST) for place, part in tasks})
+    mine = {place: myers_miller.solve(comm, problem.of_region(part), part, BEST, BEST) for place, part in tasks}
+    aligned = comm.gather(mine)
     if optimum is None:
         return None
     solved = {place: each for share in aligned for place, each in share.items()}

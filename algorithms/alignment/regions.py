@@ -16,11 +16,15 @@ def fields(problem: Problem) -> int:
     return FIELDS * (2 if problem.scoring.gap_open else 1)
 
 
-def zero_border(problem: Problem, rows: np.ndarray | int, columns: np.ndarray | int) -> np.ndarray:
-    cells = (rows << 32) + columns
-    border = np.zeros((np.size(cells), fields(problem) // FIELDS, FIELDS), np.int64)
+def zero_border(problem: Problem, rows: range, columns: range) -> np.ndarray:
+    """Along one row, or down one column."""
+    if problem.guide:
+        return problem.guide.border(len(rows) * len(columns), fields(problem))
+    row, column = np.arange(rows.start, rows.stop), np.arange(columns.start, columns.stop)
+    cells = (row << 32) + column
+    border = np.zeros((len(cells), fields(problem) // FIELDS, FIELDS), np.int64)
     border[..., START] = border[..., END] = np.reshape(cells, (-1, 1))
-    border[..., KEY] = border[..., EXACT] = np.reshape(BORN - rows - columns, (-1, 1))
+    border[..., KEY] = border[..., EXACT] = np.reshape(BORN - row - column, (-1, 1))
     border[:, 1:, [KEY, EXACT]] -= problem.scoring.gap_open << 32
     return border.reshape(len(border), -1)
 
@@ -42,7 +46,7 @@ class RegionSweep:
             by_matrix=bool(scoring.matrix_name) or None,
             affine=bool(scoring.gap_open) or None,
         )
-        self._bottom = zero_border(problem, 0, np.arange(first_column, first_column + len(target) + 1))
+        self._bottom = zero_border(problem, range(1), range(first_column, first_column + len(target) + 1))
         self._rows_done = 0
         self._peak = np.zeros(3, np.int64)
         self._best_by_start: dict[int, tuple[int, int]] = {}  # START: (-score, END)
@@ -54,9 +58,9 @@ class RegionSweep:
         band_rows = max(_LEAST_BAND_ROWS, _BAND_CELLS // width)
         for row in range(0, len(query), band_rows):
             letters, band = query[row : row + band_rows], left[row : row + band_rows + 1].copy()
-            origin, working_set = (self._rows_done, self._first_column), self._bottom[: kernel.STRIP].nbytes
-            with self._comm.work(self._problem.work_kind("regions"), len(letters) * width, working_set):
-                self._note(kernel.sweep(self._rules, (letters, self._target), (self._bottom, band), origin, self._peak))
+            kind, working_set = self._problem.work_kind("regions"), self._bottom[: kernel.STRIP].nbytes
+            with self._comm.work(kind, len(letters) * width, working_set, len(letters) + width):
+                self._compute(letters, band)
             right[row + 1 : row + len(band)] = band[1:]
             self._rows_done += len(letters)
         if self._first_column + width == self._problem.columns:
@@ -72,6 +76,10 @@ class RegionSweep:
         """(-score, END, START) of the best region from each start, once the whole stripe has been swept."""
         self._close_at_edge(self._bottom[1:])
         return [(*best, start) for start, best in self._best_by_start.items()]
+
+    def _compute(self, query: np.ndarray, left: np.ndarray) -> None:
+        origin = self._rows_done, self._first_column
+        self._note(kernel.sweep(self._rules, (query, self._target), (self._bottom, left), origin, self._peak))
 
     def _close_at_edge(self, cells: np.ndarray) -> None:
         self._note(cells[cells[:, HIGH] >= self._rules.rise][:, [START, END, HIGH]].tolist())

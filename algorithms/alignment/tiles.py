@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from scanwave.algorithms.alignment.graph import BEST, FREE, End
+from scanwave.algorithms.alignment.graph import BEST, DOWN, FREE, SKIP, End
 from scanwave.algorithms.alignment.kernels.tile import TileRules, sweep
 from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.problem import Problem
@@ -14,6 +14,7 @@ SMALL_TILE = 256  # the side of a tile whose scores are all kept; lanes of any w
 _STRIP_BYTES = 8192  # of each of a tile's three or four rows, which together should stay in the first-level cache
 _BAND_CELLS = 2**30  # a fraction of a second, after which progress and Ctrl-C get a turn
 _NO_FLOOR = -(2**61)
+_ROW_STATES = (BEST, DOWN, SKIP)  # what a row's BEST, GAP and SKIP are
 
 
 @lru_cache(maxsize=16)
@@ -52,6 +53,17 @@ def tile_rules(problem: Problem, start: int, locating: bool = False) -> TileRule
     )
 
 
+def crossing(problem: Problem, forward: np.ndarray, backward: np.ndarray) -> tuple[int, int, int]:
+    """The score, column and state at which a best path crosses a row, as far left as can be.
+
+    Both passes have paid for a gap or a skip that spans the row, so one toll is returned.
+    """
+    totals = forward + backward
+    totals += [problem.toll(state) for state in _ROW_STATES[: problem.states]]
+    column, index = divmod(int(totals.argmax()), problem.states)
+    return int(totals[column, index]), column, _ROW_STATES[index]
+
+
 class Descent:
     """A rectangle that is swept downwards in bands. `bottom` is the last row so far."""
 
@@ -87,8 +99,16 @@ class Descent:
         column = len(scores) - 1 if ends is Ends.AT_CORNER else int(scores.argmax())
         return End(int(scores[column]), self.rows_done, first_column + column)
 
+    def crossing(self, backward: "Descent") -> tuple[int, int, int]:
+        """Where a best path crosses the last row, given a descent of the rest of the piece from its end."""
+        return crossing(self.problem, self.bottom, backward.bottom[::-1])
+
     def _sweep(self, query: np.ndarray, left: np.ndarray) -> None:
-        with self.comm.work(self.problem.work_kind("tile"), len(query) * len(self.target), self.working_set):
-            letters, borders = (query, self.target), (self.bottom, left)
-            sweep(self.rules, letters, borders, self.rows_done, self._peak, self._columns, self._column_step)
-        self.rows_done += len(query)
+        height, width = len(query), len(self.target)
+        with self.comm.work(self.problem.work_kind("tile"), height * width, self.working_set, height + width):
+            self._compute(query, left)
+        self.rows_done += height
+
+    def _compute(self, query: np.ndarray, left: np.ndarray) -> None:
+        letters, borders = (query, self.target), (self.bottom, left)
+        sweep(self.rules, letters, borders, self.rows_done, self._peak, self._columns, self._column_step)

@@ -15,7 +15,7 @@ def warm_up(scheme: str, problem: Problem) -> None:
     comm, start, full = untimed_comm(), problem.mode.start, not problem.score_only
     pair = Pair(np.ones(1, np.uint8), np.ones(1, np.uint8))
     if problem.mode.many:
-        side = regions.zero_border(problem, np.arange(2), 0)
+        side = regions.zero_border(problem, range(2), range(1))
         regions.RegionSweep(comm, problem, pair.target, 0).advance(pair.query, side)
     if scheme in ROW_SCHEMES:
         RowScan(comm, problem, pair.target, [0, 1], start, pointing=full and scheme == "prefix").close()

@@ -4,8 +4,8 @@ import sys
 
 from scanwave.algorithms.alignment.kernels.vectors import REGISTER_BYTES
 from scanwave.experiments.benchmarks import clustering, kernels, memory, scaling, simulator
-from scanwave.experiments.benchmarks.measuring import processor
 from scanwave.harness import InputError, RunError
+from scanwave.harness.mpi.site import processor
 
 BENCHMARKS = {
     "kernels": kernels,

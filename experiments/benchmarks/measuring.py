@@ -1,8 +1,6 @@
 """What the benchmarks share: their data, their way of timing, and their findings."""
 
 import os
-import platform
-import re
 import statistics
 import subprocess
 import sys
@@ -59,12 +57,6 @@ def run_command(*words: object) -> tuple[float, float]:
     if child.returncode:
         raise RunError(child.stderr)
     return time.perf_counter() - began, int(child.stdout) * 1024 / 1e6
-
-
-def processor() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return found[1] if found else platform.processor()
 
 
 def stopwatch(call: Callable[[], object]) -> float:

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from scanwave.experiments.cli import align, cluster, demo, generate, machines, run
+from scanwave.experiments.cli import align, calibrate, cluster, demo, generate, machines, predict, run
 from scanwave.experiments.running import lead_idle_followers
 from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi import site
@@ -19,8 +19,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, align, cluster, generate, run, machines):
+for module in (demo, align, cluster, generate, run, calibrate, machines):
     app.command(module.__name__.rpartition(".")[2])(module.command)
+app.add_typer(predict.app, name="predict")
 
 
 def main() -> None:

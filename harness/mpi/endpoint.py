@@ -59,7 +59,8 @@ class MpiEndpoint(SoloEndpoint):
         if form == PLAIN:
             data, form = pickle.dumps(data, pickle.HIGHEST_PROTOCOL), PICKLED
         message = _Outgoing(envelope, parcel)
-        message.request = self._start_sending(_HEADER.pack(*envelope, nbytes, form) + data, dest, _DATA_TAG)
+        frame = _HEADER.pack(*envelope, nbytes, form) + data.ljust(nbytes, b"\0")  # a Sized travels at its full size
+        message.request = self._start_sending(frame, dest, _DATA_TAG)
         self._sent += 1
         unfinished = self._unfinished
         unfinished.append(message.request)

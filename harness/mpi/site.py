@@ -1,6 +1,8 @@
 """What MPI this site has, and whether its launcher started this process. None of this loads MPI."""
 
 import os
+import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -25,6 +27,12 @@ def started_as() -> tuple[int, int]:
         if rank in os.environ and size in os.environ:
             return int(os.environ[rank]), int(os.environ[size])
     return 0, 1
+
+
+def processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return found[1] if found else platform.processor()
 
 
 def usable_cores() -> set[int]:

@@ -86,6 +86,8 @@ def _opening_of_skip(rules: TileRules, scores: _Scores, top: np.ndarray, left: n
         if left[i, SKIP] == score:
             return i, 0, SKIP, score
         if top[j, SKIP] == score:
+            while j > 1 and top[j - 1, SKIP] == score:  # as far left as can be, for the tiles above are then narrower
+                j -= 1
             return 0, j, SKIP, score
         opened = score + rules.block_penalty
         for row in range(1, i + 1):

@@ -19,6 +19,7 @@ from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.region_queue import add_weaker_regions
 from scanwave.algorithms.alignment.regions import RegionSweep
 from scanwave.algorithms.alignment.schemes.stripes import gather_path, own_columns
+from scanwave.algorithms.alignment.tables import tables
 from scanwave.algorithms.alignment.tiles import Descent, tile_rules
 from scanwave.harness import Comm
 
@@ -102,15 +103,15 @@ class Pipeline:
     def _new_table(self, stripe: Pair) -> Descent | RegionSweep:
         comm, problem, start = self._comm, self._problem, self._problem.mode.start
         if problem.mode.many:
-            return RegionSweep(comm, problem, stripe.target, self._first)
+            return tables(problem).region_sweep(comm, problem, stripe.target, self._first)
         rules, top = tile_rules(problem, start), Edge(problem, start, ACROSS).border(self._first, self._last)
         if problem.score_only:
-            return Descent(comm, problem, rules, stripe.target, top)
-        return Grid(comm, problem, rules, stripe, top, _grid_lines(problem, comm.size))
+            return tables(problem).descent(comm, problem, rules, stripe.target, top)
+        return tables(problem).grid(comm, problem, rules, stripe, top, _grid_lines(problem, comm.size))
 
     def _side(self, first_row: int, last_row: int) -> np.ndarray:
         if self._problem.mode.many:
-            return regions.zero_border(self._problem, np.arange(first_row, last_row + 1), 0)
+            return regions.zero_border(self._problem, range(first_row, last_row + 1), range(1))
         return Edge(self._problem, self._problem.mode.start, DOWN).border(first_row, last_row)
 
     def _trace_in_turn(self, end: End) -> bytes:

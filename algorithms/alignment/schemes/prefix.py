@@ -68,8 +68,8 @@ class _Traceback:
         """A prefix from right to left on whole arrays of pointers, under (A + B)[i] = B[A[i]]."""
         scan, comm = self._scan, self._comm
         started = scan.pointers.shape[1] - 1  # a slot that no node uses stands for a path that has begun
-        scan.pointers[:, FREE::4] = started
         columns = np.minimum(scan.pointers, started)
+        columns[:, FREE::4] = started
 
         def compose(right: np.ndarray, left: np.ndarray) -> np.ndarray:
             with comm.work("pointers", len(right)):

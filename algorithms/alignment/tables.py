@@ -1,0 +1,25 @@
+"""The classes that compute the parts of a problem's table: with the kernels, or cost-only along its guide."""
+
+from typing import NamedTuple
+
+from scanwave.algorithms.alignment.cost_only.tables import GuidedDescent, GuidedGrid, GuidedRegionSweep, GuidedRowTable
+from scanwave.algorithms.alignment.grid import Grid
+from scanwave.algorithms.alignment.problem import Problem
+from scanwave.algorithms.alignment.regions import RegionSweep
+from scanwave.algorithms.alignment.row_table import RowTable
+from scanwave.algorithms.alignment.tiles import Descent
+
+
+class Tables(NamedTuple):
+    descent: type[Descent]
+    grid: type[Grid]
+    row_table: type[RowTable]
+    region_sweep: type[RegionSweep]
+
+
+_COMPUTED = Tables(Descent, Grid, RowTable, RegionSweep)
+_GUIDED = Tables(GuidedDescent, GuidedGrid, GuidedRowTable, GuidedRegionSweep)
+
+
+def tables(problem: Problem) -> Tables:
+    return _GUIDED if problem.guide else _COMPUTED

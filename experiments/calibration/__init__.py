@@ -1,0 +1,1 @@
+"""Learning a machine file: by measuring this machine, or by fitting timings that were made elsewhere."""

@@ -1,0 +1,127 @@
+"""Fitting chosen figures of a machine to timings that were made elsewhere."""
+
+import logging
+import os
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from scanwave.experiments.calibration.least_squares import fit_factors
+from scanwave.experiments.calibration.parameters import Parameter, parse_parameters
+from scanwave.experiments.calibration.result import Calibration, Residual
+from scanwave.experiments.calibration.timings import Timing, read_timings
+from scanwave.harness import InputError, RunRecord
+from scanwave.harness.ledger import Progress
+from scanwave.models import Machine
+from scanwave.models.machine import machine_text, parse_machine
+
+_LEAST_SPREAD = 0.02
+_log = logging.getLogger("scanwave")
+
+
+def fit_machine(
+    tables: Sequence[Path], base: str | os.PathLike[str], wishes: Sequence[str], name: str, progress: Progress | None
+) -> Calibration:
+    """Without wishes, the cost of each kind of work that the jobs do is fitted, and the latency and bandwidth."""
+    machine, start = parse_machine(machine_text(base), base), tomlkit.parse(machine_text(base))
+    timings = [timing for table in tables for timing in read_timings(table)]
+    fitted = [timing for timing in timings if not timing.judged]
+    if not fitted:
+        raise InputError(f"{tables[0]}: it has no timing to fit")
+    if not wishes:
+        network = ["network.latency"] * bool(machine.network.latency) + ["network.bandwidth"]
+        wishes = [*(f"node.cost.{kind}" for kind in _kinds(_simulate(machine, fitted))), *network]
+    parameters = parse_parameters(wishes, start, str(base))
+    start.pop("name", None)
+    evaluations = 0
+
+    def scaled(factors: np.ndarray) -> Any:
+        document = tomlkit.parse(tomlkit.dumps(start))
+        for parameter, factor in zip(parameters, factors.tolist(), strict=True):
+            parameter.scale(document, factor)
+        return document
+
+    def model(factors: np.ndarray) -> np.ndarray:
+        nonlocal evaluations
+        if progress:
+            rounds, done = divmod(evaluations, len(parameters) + 1)
+            progress(f"fitting, round {rounds + 1}", done / (len(parameters) + 1))
+        evaluations += 1
+        return _seconds(fitted, _simulate(parse_machine(tomlkit.dumps(scaled(factors)), name), fitted))
+
+    solution = fit_factors(model, len(parameters), np.array([each.seconds for each in fitted]), _weights(fitted))
+    if not solution.converged:
+        _log.warning("the fit has not converged: fit fewer figures, or start nearer")
+    document = scaled(solution.factors)
+    runs = _simulate(parse_machine(tomlkit.dumps(document), name), timings)
+    residuals = [
+        Residual(timing.label, timing.ranks, timing.phase, timing.seconds, seconds, timing.judged)
+        for timing, seconds in zip(timings, _seconds(timings, runs).tolist(), strict=True)
+    ]
+    learnt = {each: error for each, error in zip(parameters, solution.errors, strict=True) if np.isfinite(error)}
+    _note_origins(document, list(learnt), tables, fitted, residuals)
+    values = {str(each): f"{each.describe(document)}, to within {error:.0%}" for each, error in learnt.items()}
+    text = tomlkit.dumps(document)
+    return Calibration(
+        parse_machine(text, name), text, values, [str(p) for p in parameters if p not in learnt], residuals
+    )
+
+
+def _simulate(machine: Machine, timings: Sequence[Timing]) -> list[RunRecord]:
+    simulate = cache(lambda workload, ranks: workload.simulate(machine, ranks))
+    for timing in timings:
+        try:
+            run, _, doubt = simulate(timing.workload, timing.ranks)
+        except InputError as error:
+            raise InputError(f"{timing.place}: {error}") from None
+        if run.host_timed:
+            kind = run.host_timed[0]
+            raise InputError(f"{timing.place}: there is no cost for {kind}: add one, as in --fit node.cost.{kind}=1ns")
+        if doubt:
+            raise InputError(f"{timing.place}: this job can't be fast-forwarded, as {doubt}")
+    return [simulate(timing.workload, timing.ranks).run for timing in timings]
+
+
+def _seconds(timings: Sequence[Timing], runs: Sequence[RunRecord]) -> np.ndarray:
+    seconds = []
+    for timing, run in zip(timings, runs, strict=True):
+        phases = {name.lower(): time for name, time in run.phases.items()}
+        if timing.phase and timing.phase.lower() not in phases:
+            raise InputError(f"{timing.place}: there is no phase {timing.phase!r}, but only {', '.join(run.phases)}")
+        seconds.append(phases[timing.phase.lower()] if timing.phase else run.seconds)
+    return np.array(seconds)
+
+
+def _kinds(runs: Sequence[RunRecord]) -> list[str]:
+    return sorted({kind for run in runs for rank in run.per_rank for kind in rank.work})
+
+
+def _weights(timings: Sequence[Timing]) -> np.ndarray:
+    """A short phase is measured less exactly, and matters less: it counts by the root of its share of the run."""
+    longest: dict[object, float] = {}
+    for timing in timings:
+        longest[timing.workload, timing.ranks] = max(timing.seconds, longest.get((timing.workload, timing.ranks), 0))
+    return np.sqrt([each.seconds / longest[each.workload, each.ranks] if each.phase else 1 for each in timings])
+
+
+def _note_origins(
+    document: Any, learnt: list[Parameter], tables: Sequence[Path], fitted: list[Timing], residuals: list[Residual]
+) -> None:
+    """The spread is the error that nine in ten of the fitted runs stay within."""
+    keys = [key for parameter in learnt for key in parameter.keys]
+    origins = document.setdefault("origins", tomlkit.table())
+    for key in [*keys, "calibration"]:
+        origins[key] = f"Fitted to {' and '.join(table.name for table in tables)}."
+    own = [each for each in residuals if not each.judged]
+    errors = [abs(each.error) for each in own if not each.phase] or [abs(each.error) for each in own]
+    cells = [timing.workload.cells for timing in fitted if timing.workload.cells]
+    document["calibration"] = {
+        "spread": round(max(_LEAST_SPREAD, float(np.quantile(errors, 0.9))), 3),
+        "ranks": max(timing.ranks for timing in fitted),
+        **({"cells": max(cells)} if cells else {}),
+        "kinds": sorted({key.split(".")[2] for key in keys if key.startswith("node.cost.")}),
+    }

@@ -1,0 +1,144 @@
+"""Measuring the machine that this runs on."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from math import inf, isqrt
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from scanwave.algorithms.sequences.generating import related_pair
+from scanwave.experiments.aligning import align
+from scanwave.experiments.calibration.kernel_costs import costs_from, load_kernels, time_kernels
+from scanwave.experiments.calibration.message_costs import PAGES, Network, hand_over, link_figures, time_network
+from scanwave.experiments.calibration.result import Calibration, Residual
+from scanwave.experiments.clustering import cluster, generate_ests
+from scanwave.experiments.prediction import workloads
+from scanwave.experiments.running import run, run_job
+from scanwave.harness import InputError
+from scanwave.harness.job import Job
+from scanwave.harness.ledger import Progress
+from scanwave.harness.mpi import site
+from scanwave.models import Machine
+from scanwave.models.machine import machine_text, parse_machine
+from scanwave.models.specs import ClusterSpec
+
+ROUNDS, TRIAL_SECONDS = 12, 0.015
+ESTS, CHECK_LETTERS = 10_000, 24_000
+
+_LEAST_SPREAD = 0.05
+_log = logging.getLogger("scanwave")
+
+
+def measure_machine(
+    ranks: int | None, base: str | os.PathLike[str], name: str, progress: Progress | None
+) -> Calibration:
+    """What these ranks can't measure, such as the network beyond their host, stays as it is in the base."""
+    document: Any = tomlkit.parse(machine_text(base))
+    spec = parse_machine(machine_text(base), base).network
+    if not isinstance(spec, ClusterSpec):
+        raise InputError(f'{base}: a machine that is to be measured needs model = "cluster"')
+    ranks = _all_ranks() if ranks is None else ranks
+    if run(lambda comm: None, ranks=ranks).run.oversubscribed:
+        raise InputError(f"{ranks} ranks are more than there are cores, and their times would mislead: use fewer")
+    document.pop("name", None)
+    document["description"] = f"Measured on {ranks} rank{'s' * (ranks > 1)} of {site.processor()}."
+    document["node"], document["shared_memory"] = {}, {}
+    origins = {key: text for key, text in document.get("origins", {}).items() if key.startswith("network")}
+    measured = ["node", "calibration"]
+
+    def machine() -> Machine:
+        return parse_machine(tomlkit.dumps(document), name)
+
+    network = run(time_network, ranks=ranks).returns[0]
+    measured += _write_network(document, network, spec)
+    if network.within and not network.between:
+        guess = f"Estimated: a message's time within a node, and then its time on {Path(base).name}."
+        origins |= dict.fromkeys(("network.latency", "network.bandwidth"), guess)
+    samples = run_job(Job(time_kernels, (ROUNDS, TRIAL_SECONDS), warm_up=load_kernels), ranks, None, progress).returns
+    costs = costs_from(samples) | dict(_costs_of_whole_runs(ranks))
+    document["node"]["cost"] = {kind: _written(cost) for kind, cost in costs.items()}
+    if ranks > 1:
+        real, modelled = (run(hand_over, ranks=ranks, machine=model).returns[0] for model in (None, machine()))
+        document["shared_memory"]["fault"] = _seconds(max(0, real - modelled) / PAGES)
+        measured.append("shared_memory")
+
+    length = CHECK_LETTERS * isqrt(ranks + 2)
+    residuals = list(_check(machine(), ranks, length))
+    spread = round(max(_LEAST_SPREAD, *(abs(each.error) for each in residuals)), 3)
+    document["origins"] = {**origins, **dict.fromkeys(measured, "Measured by scanwave calibrate.")}
+    document["calibration"] = {"spread": spread, "ranks": ranks, "cells": length**2, "kinds": list(costs)}
+    figures = {f"node.cost.{kind}.unit": _seconds(cost["unit"]) for kind, cost in costs.items()}
+    return Calibration(machine(), tomlkit.dumps(document), figures, [], residuals)
+
+
+def _all_ranks() -> int:
+    started, cores = site.started_as()[1], len(site.usable_cores())
+    if started == 1 and cores > 1 and not site.available():
+        _log.warning("measuring one rank only: %s", site.NO_MPI)
+        return 1
+    return started if started > 1 else cores
+
+
+def _write_network(document: Any, network: Network, spec: ClusterSpec) -> list[str]:
+    """Returns the keys that were measured. The one overhead is that within a node, if there is a choice."""
+    table, nearest = document["network"], network.within or network.between
+    if nearest is None:
+        _log.warning("one rank sends no messages, so the network's figures are not this machine's")
+        return []
+    document["node"]["ranks"], table["overhead"] = network.ranks_a_node, _seconds(nearest.overhead)
+    keys, limit = ["network.overhead"], inf if spec.eager_limit is None else spec.eager_limit
+    within: Any
+    within, between = (
+        times and link_figures(times, nearest.overhead, limit) for times in (network.within, network.between)
+    )
+    if within:
+        table["within_node"] = _written(within)
+        keys.append("network.within_node")
+    if between:
+        table.update(_written(between))
+        keys += ["network.latency", "network.bandwidth"]
+    else:
+        rates = {size: size / (size / rate + spec.transfer_seconds(size)) for size, rate in within["bandwidth"].items()}
+        table.update(_written({"latency": within["latency"] + spec.latency, "bandwidth": rates}))
+    return keys
+
+
+def _costs_of_whole_runs(ranks: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Clustering's kernels, and composing pointers, depend on their data, so they are timed where they are used."""
+    ests, _ = generate_ests(ESTS)
+    pointing = align(*related_pair(ESTS, seed=0), scheme="prefix", traceback="parallel", special_columns=4, ranks=ranks)
+    runs = cluster(ests, ranks=ranks).run, pointing.run
+    work = [(kind, done) for each in runs for rank in each.per_rank for kind, done in rank.work.items()]
+    for kind in dict(work):
+        if kind.startswith("est_") or kind == "pointers":
+            seconds, units = (sum(getattr(done, key) for k, done in work if k == kind) for key in ("seconds", "units"))
+            yield kind, {"unit": seconds / max(1, units)}
+
+
+def _check(machine: Machine, ranks: int, length: int) -> Iterator[Residual]:
+    """Whole alignments, from which nothing is learnt but how far the model can be trusted."""
+    target, query = related_pair(length, seed=1)
+    for scheme in ("wavefront", "prefix", "optimal", "dsm"):
+        real = align(target, query, scheme=scheme, ranks=ranks).run
+        workload = workloads.alignment((len(target), len(query)), "diagonal", scheme=scheme)
+        yield Residual(scheme, ranks, None, real.seconds, workload.simulate(machine, ranks).run.seconds, True)
+
+
+def _written(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """In a machine file's units."""
+    written: dict[str, Any] = {}
+    for key, value in figures.items():
+        if isinstance(value, dict):
+            written[key] = tomlkit.inline_table()
+            for size, each in sorted(value.items()):
+                written[key][f"{size}B"] = f"{each / 1e6:.4g}MB/s" if key == "bandwidth" else round(float(each), 3)
+        else:
+            written[key] = _seconds(value)
+    return written
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds * 1e6:.4g}us" if seconds >= 1e-6 else f"{seconds * 1e9:.4g}ns"

@@ -1,0 +1,32 @@
+"""`scanwave calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scanwave import experiments
+from scanwave.experiments.cli.shared_options import deliver, option
+from scanwave.experiments.progress import progress_display
+
+
+def command(
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="MACHINE.toml", help="The machine file to write.")],
+    timings: Annotated[
+        list[Path] | None, typer.Option("--from", metavar="TIMINGS.csv", help="Fit these; it may be given again.")
+    ] = None,
+    machine: Annotated[str | None, option("NAME|FILE", "To start from. When measuring, infiniband by default.")] = None,
+    fit: Annotated[
+        list[str] | None, option("KEY,...", "With --from: such as node.cost.row,network.latency. A+B share a factor.")
+    ] = None,
+    ranks: Annotated[
+        int | None,
+        typer.Option("-n", "--ranks", metavar="P", help="To measure on: all cores, or all that were started."),
+    ] = None,
+) -> None:
+    """Measure this machine, which takes about a minute, or fit a machine to timings from elsewhere."""
+    with progress_display() as progress:
+        calibration = experiments.calibrate(
+            output, timings=timings or (), machine=machine, fit=fit or (), ranks=ranks, progress=progress
+        )
+    deliver(calibration.report(), None)

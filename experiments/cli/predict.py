@@ -1,0 +1,79 @@
+"""`scanwave predict`. Each of its commands borrows the options of the command that it predicts."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from scanwave import experiments
+from scanwave.experiments.cli import align, cluster, run
+from scanwave.experiments.cli.shared_options import Output, choose_format, deliver, option
+from scanwave.experiments.outputs import check_writable
+from scanwave.experiments.progress import progress_display
+from scanwave.harness import InputError
+
+app = typer.Typer(
+    help="Predict time and speedup on any machine, at rank counts that you don't have.", no_args_is_help=True
+)
+
+EveryEvent = Annotated[bool, typer.Option("--every-event", help="Simulate long loops in full.")]
+
+
+def _predict(
+    job: str,
+    *,
+    machine: Annotated[str, option("NAME|FILE", "A preset, or a machine file such as calibrate writes.")],
+    ranks: Annotated[str, typer.Option("-n", "--ranks", metavar="P,...", help="Rank counts.")] = "1,2,4,8,16,32,64",
+    format: Annotated[str | None, option("text|json|csv", "Text, unless -o suggests another.")] = None,
+    output: Output = None,
+    **options: Any,
+) -> None:
+    format = choose_format(format, output, ("text", "json", "csv"))
+    if output:
+        check_writable(output, [machine, *map(options.get, ("path", "matrix", "ests", "program"))])
+    counts = ranks.replace(",", " ").split()
+    if not all(count.isdecimal() and count[0] != "0" for count in counts):
+        raise InputError(f"-n takes rank counts from 1 up, such as 1,2,64, and not {ranks!r}")
+    with progress_display() as progress:
+        function = getattr(experiments, f"predict_{job}")
+        prediction = function(**options, machine=machine, ranks=map(int, counts), progress=progress)
+    deliver(prediction.format(format), output, prediction.caveats)
+
+
+def _align(
+    size: Annotated[str | None, option("MxN", "The target's length by the query's, such as 1.1Mx800K.")] = None,
+    path: Annotated[str, option("diagonal|edge|FILE", "Where the alignment runs, or the JSON of one.")] = "diagonal",
+    mode: Annotated[str | None, option("M", "As for align. Default: that of the path's file, or global.")] = None,
+    every_event: EveryEvent = False,
+) -> None:
+    """Predict an alignment from its size alone."""
+
+
+def _cluster() -> None:
+    """Predict a clustering. It depends on its data, so all of it is run."""
+
+
+def _run(every_event: EveryEvent = False) -> None:
+    """Predict your own program. It is run several times, with turns of its comm.steps loops left out."""
+
+
+def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *left_out: str) -> None:
+    parameters = {
+        name: parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for function in (borrowed, _predict, own)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name not in ("job", "options", *left_out)
+    }
+
+    def command(**options: Any) -> None:
+        _predict(job, **options)
+
+    command.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
+    command.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
+    app.command(job, help=own.__doc__)(command)
+
+
+_add("align", _align, align.command, "target", "query", "target_record", "query_record", "mask", "plot")
+_add("cluster", _cluster, cluster.command, "truth", "overlaps")
+_add("run", _run, run.command)

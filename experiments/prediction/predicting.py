@@ -1,0 +1,140 @@
+"""The public functions. `ranks` is a count or several, and `machine` a preset's name, a file or a `Machine`."""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from math import log2
+from typing import Any
+
+from scanwave.experiments.clustering import Records
+from scanwave.experiments.prediction import workloads
+from scanwave.experiments.prediction.result import Point, Prediction, figure
+from scanwave.experiments.prediction.workloads import Workload
+from scanwave.experiments.running import as_machine, check_ranks
+from scanwave.harness import InputError, RunError
+from scanwave.harness.ledger import Progress
+from scanwave.models import Machine
+from scanwave.models.forecast import Forecast
+
+Model = Machine | str | os.PathLike[str]
+Counts = Iterable[int] | int
+
+RANKS = (1, 2, 4, 8, 16, 32, 64)
+
+
+def predict_align(
+    size: str | int | tuple[int, int] | None = None,
+    *,
+    machine: Model,
+    ranks: Counts = RANKS,
+    path: str | os.PathLike[str] = "diagonal",
+    every_event: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Prediction:
+    """Predict an alignment from its size alone: the target's length by the query's. The options are `align`'s.
+
+    `path` is where the best alignment runs: "diagonal", "edge", or the JSON file of one.
+    """
+    return predict(workloads.alignment(size, path, **options), machine, ranks, every_event, progress)
+
+
+def predict_cluster(
+    ests: Records, *, machine: Model, ranks: Counts = RANKS, progress: Progress | None = None, **options: Any
+) -> Prediction:
+    """Predict a clustering, by simulating all of it. The options are `cluster`'s."""
+    return predict(workloads.clustering(ests, **options), machine, ranks, True, progress)
+
+
+def predict_run(
+    program: Callable[..., Any] | str | os.PathLike[str],
+    *args: Any,
+    machine: Model,
+    ranks: Counts = RANKS,
+    every_event: bool = False,
+    progress: Progress | None = None,
+) -> Prediction:
+    """Predict a program, as `run` takes it. It is run several times, with turns of its `comm.steps` loops left out."""
+    return predict(workloads.program(program, *args), machine, ranks, every_event, progress)
+
+
+def predict(
+    workload: Workload, model: Model, ranks: Counts, every_event: bool, progress: Progress | None
+) -> Prediction:
+    machine, counts = as_machine(model), sorted(set(ranks) if isinstance(ranks, Iterable) else {ranks})
+    if not counts:
+        raise InputError("give at least one number of ranks")
+    for count in counts:
+        check_ranks(count)
+
+    def simulate(job: Workload, count: int) -> Forecast:
+        return job.simulate(machine, count, every_event, progress and partial(_tell, progress, count))
+
+    forecasts, caveats = {count: simulate(workload, count) for count in counts}, []
+    if workload.serial:
+        name, baseline = "serial", simulate(workload.serial, 1)
+    else:
+        try:
+            name, baseline = "one rank", forecasts.get(1) or simulate(workload, 1)
+        except RunError:
+            name, baseline = f"{counts[0]:,} ranks", forecasts[counts[0]]
+            caveats.append(f"the program fails on one rank, so speedups are against {name}")
+
+    for each in {id(each): each for each in (baseline, *forecasts.values())}.values():
+        caveats += [caveat for caveat in each.run.caveats if caveat not in caveats]
+        if each.doubt:
+            caveats.append(f"the time on {each.run.ranks:,} ranks may be wrong, as {each.doubt}. Use --every-event")
+    points = [_point(each, baseline, machine) for each in forecasts.values()]
+    basis = _basis(machine, workload, list(forecasts.values()))
+    return Prediction(workload.title, machine.name, name, baseline.run.seconds, points, basis, caveats)
+
+
+def _tell(progress: Progress, ranks: int, phase: str, share: float) -> None:
+    progress(f"{ranks:,} ranks, {phase}", share)
+
+
+def time_range(machine: Machine, ranks: int, seconds: float) -> tuple[float, float] | tuple[None, None]:
+    """The calibration's spread, and as much again for each doubling of the ranks beyond those that it measured."""
+    if machine.calibration is None:
+        return None, None
+    factor = 1 + machine.calibration.spread * (1 + max(0, log2(ranks / machine.calibration.ranks)))
+    return seconds / factor, seconds * factor
+
+
+def _point(forecast: Forecast, baseline: Forecast, machine: Machine) -> Point:
+    run, calibration = forecast.run, machine.calibration
+    speedup = baseline.run.seconds / run.seconds if run.seconds and baseline.run.seconds else None
+    low, high = time_range(machine, run.ranks, run.seconds)
+    return Point(
+        ranks=run.ranks,
+        seconds=run.seconds,
+        speedup=speedup,
+        efficiency=speedup and speedup * baseline.run.ranks / run.ranks,
+        phases=run.phases,
+        low=low,
+        high=high,
+        beyond=run.ranks / calibration.ranks if calibration else None,
+        messages=run.messages,
+        bytes=run.bytes,
+        fast_forwarded=forecast.turns is not None,
+        settled=forecast.doubt is None,
+    )
+
+
+def _basis(machine: Machine, workload: Workload, forecasts: list[Forecast]) -> str:
+    calibration, most = machine.calibration, forecasts[-1].run.ranks
+    if calibration is None:
+        return f"{machine.name} is not calibrated, so there is no range: these are a model's times."
+    beyond = [f"{figure(most / calibration.ranks)} times the ranks"] * (most > calibration.ranks)
+    if workload.cells and calibration.cells and workload.cells > calibration.cells:
+        beyond.append(f"{figure(workload.cells / calibration.cells)} times the cells")
+    sentences = [
+        f"{machine.name} was calibrated on up to {calibration.ranks:,} ranks, to within {calibration.spread:.0%}.",
+        f"This goes to {' and '.join(beyond)} that were measured." if beyond else "This lies within what was measured.",
+    ]
+    if calibration.ranks <= machine.node.ranks < most:
+        sentences.append("The network between its nodes was not measured.")
+    used = {kind for each in forecasts for rank in each.run.per_rank for kind in rank.work}
+    if unknown := sorted(used - set(calibration.kinds)):
+        sentences.append(f"The cost of {', '.join(unknown)} was not calibrated, and the range does not allow for that.")
+    return " ".join(sentences)

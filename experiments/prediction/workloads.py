@@ -1,0 +1,85 @@
+"""Jobs that are described once, and then simulated on any machine and number of ranks."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from scanwave.algorithms.alignment.cost_only.paths import NAMED_PATHS, StoredPath, guide_for, parse_size, read_path
+from scanwave.algorithms.alignment.options import STRANDS, Options
+from scanwave.algorithms.alignment.problem import Pair
+from scanwave.algorithms.alignment.program import ROW_SCHEMES
+from scanwave.algorithms.clustering.library import Library
+from scanwave.algorithms.clustering.settings import Settings
+from scanwave.experiments.aligning import alignment_job
+from scanwave.experiments.clustering import Records, as_records, clustering_job
+from scanwave.experiments.running import check_ranks
+from scanwave.harness import InputError
+from scanwave.harness.job import Job, ProgramFile
+from scanwave.harness.ledger import Progress
+from scanwave.models import Machine
+from scanwave.models.forecast import Forecast, forecast
+
+_LONGEST = 10**8  # a cost-only run still holds the path, and a row for `prefix` and `optimal`
+_MOST_POINTER_BYTES = 2**32
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    job: Callable[[Machine, int], Job]
+    serial: "Workload | None" = None  # the baseline of its speedups, if that is not itself on one rank
+    cells: int | None = None  # of an alignment, which is simulated cost-only
+
+    def simulate(
+        self, machine: Machine, ranks: int, every_event: bool = False, progress: Progress | None = None
+    ) -> Forecast:
+        check_ranks(ranks)
+        job = self.job(machine, ranks)
+        if job.warm_up:
+            job.warm_up()
+        with redirect_stdout(sys.stderr):
+            return forecast(machine, ranks, job, every_event, progress, cost_only=self.cells is not None)
+
+
+def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[str], **options: Any) -> Workload:
+    """A stored path gives the size and the mode, unless they are given."""
+    way: str | StoredPath = str(path) if path in NAMED_PATHS else read_path(path)
+    if isinstance(way, StoredPath):
+        size, options = size or way.size, {**options, "mode": options.get("mode") or way.mode}
+    if size is None:
+        raise InputError("give the --size, or a --path that is an alignment's JSON file")
+    columns, rows = lengths = parse_size(size)
+    if max(lengths) > _LONGEST:
+        raise InputError(f"a prediction's sequences may have {_LONGEST:,} letters at most, not {max(lengths):,}")
+    chosen = Options(**{name: value for name, value in options.items() if value is not None})
+    problem = chosen.problem_of_size(columns, rows)
+    guide = guide_for(way, problem.mode, lengths)
+    problem, pairs = replace(problem, guide=guide), [Pair(*guide.letters(rows, columns))] * len(STRANDS[chosen.strand])
+
+    def under(scheme: str, serial: Workload | None) -> Workload:
+        def job(machine: Machine, ranks: int) -> Job:
+            by_arrays = problem.parallel_traceback and scheme in ROW_SCHEMES and not problem.score_only
+            held = 64 * min(lengths) * problem.special_columns * (ranks if scheme == "prefix" else 1)
+            if by_arrays and held > _MOST_POINTER_BYTES:
+                raise InputError(f"--traceback parallel holds real pointers, and on {ranks:,} ranks too many of them")
+            return alignment_job(scheme, problem, pairs, machine)
+
+        what = f"{chosen.mode} {'score' if chosen.score_only else 'alignment'} of {columns:,} x {rows:,}"
+        return Workload(f"{scheme}: {what}, along the path {os.path.basename(path)}", job, serial, columns * rows)
+
+    return under(chosen.scheme, under("serial", None))
+
+
+def clustering(ests: Records, **options: Any) -> Workload:
+    settings = Settings(**{name: value for name, value in options.items() if value is not None})
+    library = Library(as_records(ests), settings)
+    return Workload(f"clustering {len(library.ids):,} ESTs", lambda *_: clustering_job(library, settings))
+
+
+def program(main: Callable[..., Any] | str | os.PathLike[str], *args: Any) -> Workload:
+    job = Job(main if callable(main) else ProgramFile.read(Path(main)), args)
+    return Workload(getattr(main, "__name__", "program") if callable(main) else Path(main).name, lambda *_: job)

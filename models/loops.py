@@ -1,0 +1,112 @@
+"""One rank's side of fast-forwarding: running a few turns of a `comm.steps` loop, and charging for the rest."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from scanwave.harness.ledger import Entry
+from scanwave.models.pacing import Pace
+
+if TYPE_CHECKING:
+    from scanwave.models.rank import SimulatedRank
+
+Totals = dict[Entry, float]
+
+_STALLED, _IN_FLIGHT = ("pace", "", "stalled"), ("pace", "", "in flight")
+_UNLIKE = 0.005  # of a turn's time, by which the work of early and late turns may differ
+
+
+class Loops:
+    """A loop of more than `turns` runs half that many from its start, and half from its end.
+
+    Its pace is taken over all but the first quarter of those, which settle it, and the last, which may be a short one.
+    The rank then sits out the turns that were skipped. Every rank skips the same turns of a loop of the same length, so
+    their messages still match.
+    """
+
+    def __init__(self, rank: "SimulatedRank", turns: int) -> None:
+        self.shortened = False
+        self.doubt: str | None = None  # completes "a comm.steps loop ..."
+        self.events_skipped = 0
+        self._rank, self._turns = rank, turns
+        self._inside: Counter[str] = Counter()
+
+    def steps(self, n: int) -> Iterable[int]:
+        return range(n) if n <= self._turns else self._shorten(n)
+
+    def outside(self) -> dict[str, float]:
+        """What the rank did outside its shortened loops, which must not depend on how short they were."""
+        return {name: count - self._inside[name] for name, count in self._activity().items()}
+
+    def _shorten(self, n: int) -> Iterator[int]:
+        rank, turns, outer = self._rank, self._turns, self._rank.pace
+        settled, half, last = turns // 4, turns // 2, turns - 1
+        before, marks = self._activity(), []
+        pace = rank.pace = Pace(rank.rank, n)
+        if outer:
+            outer.distrust()
+        try:
+            for turn in range(turns):
+                if turn in (settled, half, last):
+                    marks.append({**rank.ledger.totals(rank.clock), _STALLED: pace.stalled, _IN_FLIGHT: pace.in_flight})
+                    self.shortened |= turn == half
+                if turn == last:
+                    per_turn = self._measure(pace, n - turns, marks, (half - settled, last - half))
+                yield turn if turn < half else n - turns + turn
+            self._sit_out(n - turns, per_turn, pace.finish())
+        except GeneratorExit:
+            if len(marks) > 1:
+                self.doubt = "is left before its end"
+            raise
+        finally:
+            rank.pace = outer
+            if not outer:
+                self._inside.update({name: count - before.get(name, 0) for name, count in self._activity().items()})
+
+    def _measure(self, pace: Pace, skipped: int, marks: list[Totals], turns: tuple[int, int]) -> Totals:
+        """What a turn adds to each total."""
+        first, middle, last = marks
+        early, late = _per_turn(first, middle, turns[0]), _per_turn(middle, last, turns[1])
+        per_turn = _per_turn(first, last, sum(turns))
+        turn = _sum(per_turn, "phase", "elapsed")
+        work_drift = abs(_sum(early, "work", "ticks") - _sum(late, "work", "ticks"))
+        sent = _sum(early, "phase", "bytes"), _sum(late, "phase", "bytes")
+        sends_drift = not self._rank.handlers and abs(sent[0] - sent[1]) > _UNLIKE * sum(sent)
+        if work_drift > _UNLIKE * turn or sends_drift:
+            self.doubt = "has late turns that are unlike its early ones"
+        if self._rank.handlers:
+            pace.distrust()
+        del per_turn[_IN_FLIGHT]
+        pace.settle(skipped, turn, per_turn.pop(_STALLED), (late[_IN_FLIGHT] - early[_IN_FLIGHT]) / (sum(turns) / 2))
+        return per_turn
+
+    def _sit_out(self, skipped: int, per_turn: Totals, ticks: float) -> None:
+        rank, amounts = self._rank, {entry: round(amount * skipped) for entry, amount in per_turn.items()}
+        self.events_skipped += int(_sum(amounts, "work", "calls") + _sum(amounts, "phase", "messages"))
+        spare = round(_sum(amounts, "phase", "elapsed") - ticks)
+        if spare / skipped * min(skipped, rank.size) > _UNLIKE * ticks:
+            self.doubt = self.doubt or "has not settled: its ranks are still falling behind one another"
+        for key in ("waiting", "communicating"):
+            for entry in sorted((entry for entry in amounts if entry[2] == key), key=amounts.__getitem__, reverse=True):
+                taken = min(spare, amounts[entry])
+                amounts[entry] -= taken
+                amounts["phase", entry[1], "elapsed"] -= taken
+                spare -= taken
+        if rank.handlers:  # others may still be in the loop, and need serving
+            rank.advance_while_serving(rank.ledger.extend(amounts))
+        else:
+            rank.clock += rank.ledger.extend(amounts)
+
+    def _activity(self) -> dict[str, float]:
+        rank = self._rank
+        totals = rank.ledger.totals(rank.clock)
+        work = {f"units of {kind}": count for (_, kind, key), count in totals.items() if key == "units"}
+        return {"sent": rank.sent, "received": rank.received, "bytes": rank.bytes_sent, **work}
+
+
+def _per_turn(before: Totals, after: Totals, turns: int) -> Totals:
+    return {entry: (total - before.get(entry, 0)) / turns for entry, total in after.items()}
+
+
+def _sum(amounts: Mapping[Entry, float], book: str, key: str) -> float:
+    return sum(amount for entry, amount in amounts.items() if entry[::2] == (book, key))
