@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := harness models algorithms experiments
 
-.PHONY: demo test test-all lint bench
+.PHONY: demo test test-all lint papers bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
@@ -19,6 +19,9 @@ lint: .venv/.has-lint
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/mypy && ln -sfn ../.. .venv/mypy/scanwave
 	MYPYPATH=.venv/mypy $(BIN)/mypy $(PACKAGES:%=-p scanwave.%)
+
+papers: .venv/.has-mpich
+	$(BIN)/python -m scanwave.experiments.papers results/papers models/presets
 
 bench: .venv/.has-mpich .venv/.has-bench
 	$(BIN)/python -m scanwave.experiments.benchmarks $(WHICH)

@@ -10,7 +10,6 @@ from scanwave.algorithms import Alignment, Record
 from scanwave.algorithms.alignment.blocks import blocks_of
 from scanwave.algorithms.alignment.formats import check_format
 from scanwave.algorithms.alignment.graph import End, Path, transposed_moves
-from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.options import STRANDS, Options
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.program import align_pairs
@@ -126,7 +125,7 @@ def _run(
     model = None if machine is None else as_machine(machine)
     result = run_job(alignment_job(scheme, problem, pairs, model), ranks, model, progress)
     paths = result.returns[0]
-    if _is_transposed(problem):
+    if problem.runs_transposed:
         paths = [
             Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves, *_ in paths
         ]
@@ -136,15 +135,10 @@ def _run(
 def alignment_job(scheme: str, problem: Problem, pairs: list[Pair], machine: "Machine | None") -> Job:
     if scheme == "dsm" and machine is not None:
         problem = _tuned_for_dsm(problem, machine)
-    if _is_transposed(problem):
+    if problem.runs_transposed:
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     loading = None if problem.guide else partial(warm_up, scheme, problem)
     return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading)
-
-
-def _is_transposed(problem: Problem) -> bool:
-    """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
-    return problem.rows > problem.columns and not (problem.mode.ends is Ends.ON_LAST_ROW or problem.mode.many)
 
 
 def _tuned_for_dsm(problem: Problem, machine: "Machine") -> Problem:

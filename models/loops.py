@@ -53,7 +53,7 @@ class Loops:
                 if turn == last:
                     per_turn = self._measure(pace, n - turns, marks, (half - settled, last - half))
                 yield turn if turn < half else n - turns + turn
-            self._sit_out(n - turns, per_turn, pace.finish())
+            self._sit_out(n - turns, per_turn, pace)
         except GeneratorExit:
             if len(marks) > 1:
                 self.doubt = "is left before its end"
@@ -80,12 +80,13 @@ class Loops:
         pace.settle(skipped, turn, per_turn.pop(_STALLED), (late[_IN_FLIGHT] - early[_IN_FLIGHT]) / (sum(turns) / 2))
         return per_turn
 
-    def _sit_out(self, skipped: int, per_turn: Totals, ticks: float) -> None:
+    def _sit_out(self, skipped: int, per_turn: Totals, pace: Pace) -> None:
         rank, amounts = self._rank, {entry: round(amount * skipped) for entry, amount in per_turn.items()}
         self.events_skipped += int(_sum(amounts, "work", "calls") + _sum(amounts, "phase", "messages"))
-        spare = round(_sum(amounts, "phase", "elapsed") - ticks)
-        if spare / skipped * min(skipped, rank.size) > _UNLIKE * ticks:
-            self.doubt = self.doubt or "has not settled: its ranks are still falling behind one another"
+        ahead = pace.finish()
+        spare = round(_sum(amounts, "phase", "elapsed") - pace.skip)
+        if max(ahead, spare / skipped * min(skipped, rank.size)) > _UNLIKE * pace.skip:
+            self.doubt = self.doubt or "has not settled: its ranks have yet to fall into step"
         for key in ("waiting", "communicating"):
             for entry in sorted((entry for entry in amounts if entry[2] == key), key=amounts.__getitem__, reverse=True):
                 taken = min(spare, amounts[entry])

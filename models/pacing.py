@@ -19,6 +19,7 @@ class Pace:
         self._rank, self._length = rank, length
         self._directions = 0  # in which messages have come to this rank, or to its senders
         self._slack: dict[Pace, int] = {}  # by sender
+        self._held: set[Pace] = set()  # the senders that wait for this rank
 
     def note(self, message: Flight, clock: int) -> None:
         """The rank wants this message, and its clock has yet to move for it."""
@@ -26,7 +27,9 @@ class Pace:
         if sender is None or sender._length != self._length:
             self.distrust()
             return
-        if message.seen == message.end:  # or else it waited for its receive, and is part of this rank's own turn
+        if message.seen < message.end:  # it waited for its receive, so it is part of this rank's own turn
+            self._held.add(sender)
+        else:
             self.stalled += max(0, message.end - clock)
             self.in_flight += message.end - message.posted
         self._directions |= sender._directions | (_UP if message.sender < self._rank else _DOWN)
@@ -43,6 +46,9 @@ class Pace:
         self.skip = skipped * (turn - stalled * one_way)
 
     def finish(self) -> float:
+        """Returns by how much this rank has yet to slow down a sender that must wait for it."""
         self.skip = max([self.skip, *(sender.skip - slack for sender, slack in self._slack.items())])
+        ahead = max((self.skip - sender.skip for sender in self._held), default=0)
         self._slack.clear()
-        return self.skip
+        self._held.clear()
+        return ahead

@@ -7,7 +7,7 @@ import numpy as np
 
 from scanwave.algorithms.alignment.cost_only.guide import Guide
 from scanwave.algorithms.alignment.graph import ACROSS, DOWN, SKIP
-from scanwave.algorithms.alignment.modes import Mode
+from scanwave.algorithms.alignment.modes import Ends, Mode
 from scanwave.algorithms.alignment.scoring import Scoring
 
 
@@ -48,6 +48,11 @@ class Problem:
         scoring = self.scoring
         gaps = 4 * scoring.gap_open + 2 * (self.rows + self.columns + 64) * scoring.gap_extend
         return gaps + (min(self.rows, self.columns) + 1) * scoring.gain + scoring.loss + 2 * scoring.block_penalty
+
+    @property
+    def runs_transposed(self) -> bool:
+        """As in the papers, the longer sequence gives the columns, unless the mode treats the two differently."""
+        return self.rows > self.columns and not (self.mode.ends is Ends.ON_LAST_ROW or self.mode.many)
 
     def toll(self, state: int) -> int:
         """What it costs to enter a state."""

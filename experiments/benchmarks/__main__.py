@@ -3,7 +3,7 @@
 import sys
 
 from scanwave.algorithms.alignment.kernels.vectors import REGISTER_BYTES
-from scanwave.experiments.benchmarks import clustering, kernels, memory, scaling, simulator
+from scanwave.experiments.benchmarks import calibration, clustering, kernels, memory, prediction, scaling, simulator
 from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi.site import processor
 
@@ -12,6 +12,8 @@ BENCHMARKS = {
     "scaling": scaling,
     "simulator": simulator,
     "clustering": clustering,
+    "prediction": prediction,
+    "calibration": calibration,
     "memory": memory,
 }
 

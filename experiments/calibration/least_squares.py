@@ -30,7 +30,7 @@ def fit_factors(
         slopes = np.transpose([(model(factors * (1 + _PROBE * unit)) - times) / _PROBE for unit in np.eye(count)])
         better, errors = _solve_linearised(factors, times, slopes, observed, weights)
         change, factors = np.abs(np.log(better / factors)), better
-        if np.all(change < np.maximum(_CONVERGED, np.where(np.isinf(errors), 0, errors / 5))):
+        if np.all(change < np.clip(errors / 5, _CONVERGED, _UNDETERMINED / 5)):
             return Solution(factors, errors, True)
     return Solution(factors, errors, False)
 

@@ -31,9 +31,12 @@ class Calibration:
     undetermined: list[str]
     residuals: list[Residual] = field(repr=False)
 
+    def findings(self) -> list[str]:
+        left = [f"{name}: the timings can't determine it, so it is left as it was" for name in self.undetermined]
+        return [*(f"{name} = {value}" for name, value in self.parameters.items()), *left]
+
     def report(self) -> str:
-        lines = [f"{name} = {value}" for name, value in self.parameters.items()]
-        lines += [f"{name}: the timings can't determine it, so it is left as it was" for name in self.undetermined]
+        lines = self.findings()
         for judged, title in ((False, "Fitted to these times"), (True, "Not learnt from these times")):
             if residuals := [each for each in self.residuals if each.judged == judged]:
                 rows = [["", "ranks", "phase", "measured", "model", "error"]]

@@ -57,7 +57,7 @@ def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[
         raise InputError(f"a prediction's sequences may have {_LONGEST:,} letters at most, not {max(lengths):,}")
     chosen = Options(**{name: value for name, value in options.items() if value is not None})
     problem = chosen.problem_of_size(columns, rows)
-    guide = guide_for(way, problem.mode, lengths)
+    guide = guide_for(way, problem)
     problem, pairs = replace(problem, guide=guide), [Pair(*guide.letters(rows, columns))] * len(STRANDS[chosen.strand])
 
     def under(scheme: str, serial: Workload | None) -> Workload:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from scanwave.algorithms.alignment.cost_only.guide import Cell, Guide
 from scanwave.algorithms.alignment.graph import FREE, Node, Piece
-from scanwave.algorithms.alignment.modes import MODES, Ends, Mode
+from scanwave.algorithms.alignment.modes import MODES, Ends
+from scanwave.algorithms.alignment.problem import Problem
 from scanwave.algorithms.alignment.result import Block
 from scanwave.algorithms.sequences.record import MOST_LETTERS
 from scanwave.harness import InputError
@@ -71,9 +72,9 @@ def read_path(path: str | os.PathLike[str]) -> StoredPath:
     return stored
 
 
-def guide_for(path: str | StoredPath, mode: Mode, size: Size) -> Guide:
+def guide_for(path: str | StoredPath, problem: Problem) -> Guide:
     """A stored path is stretched to the size, and to the ends that the mode demands."""
-    corner = size.rows, size.columns
+    mode, size, corner = problem.mode, Size(problem.columns, problem.rows), (problem.rows, problem.columns)
     if isinstance(path, str):
         return Guide([(0, 0), corner] if path == "diagonal" else [(0, 0), (size.rows, 0), corner])
 
@@ -84,7 +85,9 @@ def guide_for(path: str | StoredPath, mode: Mode, size: Size) -> Guide:
     many = MODES[path.mode].many
     cells = [] if mode.start == FREE else [(0, 0)]
     for block in map(stretched, path.blocks[:1] if many else path.blocks):
-        cells += [(block[0][0], cells[-1][1]), *block] if cells else block  # a skip goes down, and then across
+        if cells:  # a skip goes down and then across, in the table as it is run
+            cells.append((cells[-1][0], block[0][1]) if problem.runs_transposed else (block[0][0], cells[-1][1]))
+        cells += block
     cells = cells or [(0, 0)]
     if mode.ends is Ends.AT_CORNER:
         cells.append(corner)

@@ -1,0 +1,41 @@
+"""Predictions from `calibrate` against real runs here, on pairs that it has not seen."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from statistics import median
+
+from scanwave.algorithms import Record
+from scanwave.algorithms.alignment.program import SCHEMES
+from scanwave.experiments import align, calibrate, predict_align
+from scanwave.experiments.benchmarks.measuring import Finding, data, interleaved_medians
+
+_PAIRS = [("human_cgp_32k.fa", "mouse_cgp_26k.fa"), ("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa")]
+
+
+def measure() -> Iterator[Finding]:
+    """A prediction knows the sizes alone, and takes the path to be the diagonal."""
+    pairs = [(data(target), data(query)) for target, query in _PAIRS]
+    began = time.perf_counter()
+    machine = calibrate().machine
+    yield Finding("calibrate", time.perf_counter() - began, "s")
+
+    def real(target: Record, query: Record, scheme: str, ranks: int) -> float:
+        return align(target, query, scheme=scheme, ranks=ranks).run.seconds
+
+    cases = {
+        f"{scheme}, {len(target):,} x {len(query):,}, {ranks} rank{'s' * (ranks > 1)}": (target, query, scheme, ranks)
+        for target, query in pairs
+        for scheme in SCHEMES
+        for ranks in ((1,) if scheme == "serial" else (1, 2))
+    }
+    measured = interleaved_medians({name: partial(real, *case) for name, case in cases.items()}, 3)
+    errors, inside = [], 0
+    for name, (target, query, scheme, ranks) in cases.items():
+        (point,) = predict_align((len(target), len(query)), machine=machine, ranks=ranks, scheme=scheme).points
+        errors.append(100 * (point.seconds / measured[name] - 1))
+        inside += (point.low or 0) <= measured[name] <= (point.high or 0)
+        yield Finding(f"{name}: measured {measured[name]:.3f} s; error", errors[-1], "%")
+    yield Finding("median error", median(map(abs, errors)), "%", at_most=10)
+    yield Finding("worst error", max(map(abs, errors)), "%")
+    yield Finding("runs within the predicted range", 100 * inside / len(cases), "%")

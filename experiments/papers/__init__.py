@@ -1,0 +1,1 @@
+"""The papers' tables, and how well presets that are fitted to their small rank counts predict the large ones."""

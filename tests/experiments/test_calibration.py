@@ -1,0 +1,159 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from scanwave.experiments import calibrate, predict_align, run
+from scanwave.experiments.calibration import measuring
+from scanwave.experiments.calibration.kernel_costs import Sample, costs_from
+from scanwave.experiments.calibration.message_costs import link_figures, time_network
+from scanwave.experiments.calibration.timings import read_timings
+from scanwave.experiments.papers.fits import TABLES
+from scanwave.experiments.papers.judging import amdahl
+from scanwave.harness import InputError
+from scanwave.models import load_machine
+
+BASE = """version = 1
+[network]
+model = "permutation"
+latency = "10us"  # a guess
+bandwidth = "100MB/s"
+[node.cost]
+items = "1ns"
+spare = "1ns"
+"""
+PROGRAM = """
+def main(comm):
+    with comm.phase("count"), comm.work("items", 10**6 / comm.size):
+        pass
+    comm.barrier()
+"""
+
+
+def seconds(ranks):
+    """On a machine whose items cost 70 ns, and whose latency is 2 ms."""
+    return 0.07 / ranks + 0.002 * (ranks - 1).bit_length()
+
+
+@pytest.fixture
+def fit(write):
+    write("p.py", PROGRAM)
+    return lambda table, **options: calibrate(
+        timings=write("t.csv", table), machine=write("base.toml", BASE), **options
+    )
+
+
+def test_a_fit_finds_the_machine_and_says_what_it_cannot(fit):
+    table = "program,ranks,seconds,use\n" + "".join(f"p.py,{n},{seconds(n)},fit\n" for n in (1, 2, 4, 8, 16))
+    result = fit(table + "p.py,64,1,judge\n", fit="node.cost.items,network.latency,network.bandwidth,node.cost.spare")
+    machine = result.machine
+    assert (machine.node.cost["items"].unit, machine.network.latency) == pytest.approx((70e-9, 2e-3), rel=0.005)
+    assert result.undetermined == ["network.bandwidth", "node.cost.spare"]
+    assert (machine.network.bandwidth, machine.node.cost["spare"].unit) == ({0: 1e8}, 1e-9)
+    assert (machine.calibration.ranks, machine.calibration.kinds) == (16, ["items"])
+    assert [each.predicted for each in result.residuals if each.judged] == pytest.approx([seconds(64)], rel=0.005)
+    assert "# a guess" in result.toml
+    assert "can't determine" in result.report()
+
+
+def test_figures_that_only_count_together_are_not_both_claimed(fit):
+    table = "program,ranks,phase,seconds\np.py,1,count,0.07\np.py,1,Count,0.07\n"
+    result = fit(table, fit=["node.cost.items.unit", "node.cost.items.call=1ms"])
+    assert len(result.undetermined) == 1
+    assert result.residuals[0].predicted == pytest.approx(0.07, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "size,scheme,ranks,seconds\n80Kx70K,prefix,2,1234.5\n80Kx70K,prefix,4,0.25\n",
+        "\ufeffMy runs;;;\r\n;;;\r\nSize;Scheme;Ranks;Time (s)\r\n"
+        '80Kx70K;Prefix;2;1.234,5\r\n"80Kx70K";prefix;4,0;0,25\r\n',
+        'size,scheme,ranks,seconds,\n"80,000x70,000",prefix,2,"1,234.50",\n80000x70000,prefix,4,2.5E-01,\n',
+        "size\tscheme\tranks\tseconds\ttiming\n80Kx70K\tprefix\t2\t1 234,5\n8x7\tdsm\t9\t1\tsimulated\n"
+        "80Kx70K\tprefix\t4\t0,25 s\n",
+    ],
+)
+def test_timings_as_spreadsheets_save_them(write, table):
+    timings = read_timings(write("t.csv", table))
+    assert [(each.workload.cells, each.ranks, each.seconds) for each in timings] == [(56e8, 2, 1234.5), (56e8, 4, 0.25)]
+    assert timings[0].label.startswith("prefix")
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ('p.py,2,"1,234"', {}, "line 2: the comma in 1,234 could mark"),
+        ("p.py,2,1,5,x", {}, "line 2: it has more cells than the heading"),
+        ("p.py,2,fast", {}, "line 2: expected a number"),
+        ("p.py,2,-1", {}, "line 2: seconds must be above zero"),
+        ("p.py,2.5,1", {}, "line 2: ranks must be a whole number"),
+        (",2,1", {}, "line 2: a row needs just one of"),
+        ("p.py,2,1,sort", {}, "line 2: there is no phase 'sort', but only count"),
+        ("", {}, "no timing to fit"),
+        ("p.py,2,1", {"fit": "node.ranks"}, "not a figure that can be fitted"),
+        ("p.py,2,1", {"fit": "node.cost.items.call"}, "no value above zero to start from"),
+        ("p.py,2,1", {"fit": "node.cost.items,node.cost.items.unit"}, "fitted twice"),
+    ],
+)
+def test_bad_timings(fit, rows, options, message):
+    with pytest.raises(InputError, match=message):
+        fit(f"program,ranks,seconds,phase\n{rows}\n", **options)
+
+
+def test_kernel_costs_are_recovered():
+    shapes = [(height, width) for height in (2, 100, 5000) for width in (10, 3000)]
+    samples = [
+        Sample("tile", w, 3, 3 * h * w, 3 * (h + w), 3 * (1e-5 + 4e-9 * (h + w) + 1e-10 * h * w)) for h, w in shapes
+    ]
+    cost = costs_from([samples, samples])["tile"]
+    assert (cost["call"], cost["edge"], cost["unit"]) == pytest.approx((1e-5, 4e-9, 1e-10))
+    assert cost["slowdown"] == pytest.approx({10: 1, 3000: 1})
+
+
+def test_a_known_network_is_recovered():
+    spec = load_machine("ibm-sp").network
+    times = run(time_network, ranks=2, machine="ibm-sp").returns[0].within
+    figures = link_figures(times, times.overhead, spec.eager_limit)
+    assert (times.overhead, figures["latency"]) == pytest.approx((spec.overhead, spec.within_node.latency), rel=0.01)
+    assert list(figures["bandwidth"].values()) == pytest.approx([450e6] * 7, rel=0.02)
+
+
+def test_measuring_gives_a_machine_that_prices_all_work(tmp_path, monkeypatch):
+    for name, value in {"ROUNDS": 1, "TRIAL_SECONDS": 0, "ESTS": 200, "CHECK_LETTERS": 500}.items():
+        monkeypatch.setattr(measuring, name, value)
+    calibrate(tmp_path / "here.toml")
+    machine = load_machine(tmp_path / "here.toml")
+    assert machine.node.cost.keys() == load_machine("permutation").node.cost.keys()
+    assert machine.calibration.ranks == machine.node.ranks == len(os.sched_getaffinity(0))
+    prediction = predict_align("100K", machine=machine, ranks=4 * machine.node.ranks)
+    assert prediction.points[0].low < prediction.points[0].seconds < prediction.points[0].high
+    assert "between its nodes was not measured" in prediction.basis
+
+
+def test_oversubscribed_ranks_are_refused(scanwave, tmp_path):
+    done = scanwave("calibrate", "-o", "here.toml", "-n", len(os.sched_getaffinity(0)) + 1)
+    assert (done.returncode, "more than there are cores" in done.stderr) == (2, True)
+    assert not (tmp_path / "here.toml").exists()
+
+
+def test_amdahls_law():
+    ranks = np.array([1, 2, 4])
+    assert amdahl(ranks, 3 + 40 / ranks, np.array([8, 80])) == pytest.approx([8, 3.5])
+
+
+@pytest.mark.parametrize(
+    ("table", "preset", "most"),
+    [("melo", "pentium2-jiajia", 4), ("rajko", "xseries-myrinet", 8), ("futamura", "xseries-myrinet", 16)],
+)
+def test_the_presets_give_the_stored_results(table, preset, most):
+    stored = pd.read_csv(Path(__file__).parents[2] / "results/papers/papers.csv").set_index(
+        ["series", "ranks", "phase"]
+    )
+    for timing in read_timings(TABLES / f"{table}.csv"):
+        assert timing.judged == (timing.ranks > most)
+        if timing.ranks == 2 * most and timing.phase is None:
+            predicted = timing.workload.simulate(load_machine(preset), timing.ranks).run.seconds
+            assert predicted == pytest.approx(stored.predicted[timing.label, timing.ranks, "total"], rel=1e-3)

@@ -1,0 +1,58 @@
+import csv
+import json
+
+import pytest
+
+from scanwave.experiments import cluster, generate_ests, predict_align, predict_cluster, predict_run
+
+MACHINE = (
+    'version = 1\n[network]\nmodel = "permutation"\nlatency = "1ms"\nbandwidth = 1e20\n[node.cost]\nitems = "1ms"\n'
+)
+PROGRAM = """
+def main(comm):
+    print("noise")
+    for _ in comm.steps(10**6):
+        with comm.phase("sum"), comm.work("items", 64 / comm.size):
+            pass
+        comm.allreduce(1)
+"""
+
+
+def test_a_program_against_its_closed_form(write, scanwave):
+    write("m.toml", MACHINE + '[calibration]\nspread = 0.1\nranks = 4\nkinds = ["items"]')
+    write("p.py", PROGRAM)
+    done = scanwave("predict", "run", "p.py", "--machine", "m.toml", "-n", "64,1,4,16,32", "--format", "json")
+    result = json.loads(done.stdout)
+    times = {ranks: 1000 * (64 / ranks + ranks.bit_length() - 1) for ranks in (1, 4, 16, 32, 64)}
+    for point, (ranks, seconds) in zip(result["points"], times.items(), strict=True):
+        figures = [point[key] for key in ("ranks", "seconds", "speedup", "efficiency", "beyond")]
+        assert figures == pytest.approx([ranks, seconds, 64_000 / seconds, 64_000 / seconds / ranks, ranks / 4])
+        assert point["phases"] == pytest.approx({"sum": 64_000 / ranks})
+    assert [point["high"] / point["seconds"] for point in result["points"]] == pytest.approx([1.1, 1.1, 1.3, 1.4, 1.5])
+    assert (result["version"], result["pays_until"]) == (1, 32)
+    assert "16 times the ranks" in result["basis"]
+
+
+def test_the_command_takes_the_options_of_align(scanwave, tmp_path):
+    options = "--size", "50Kx40K", "--scheme", "dsm", "--mode", "local", "--block-rows", 9, "--machine", "permutation"
+    assert scanwave("predict", "align", *options, "-n", "2,3", "-o", "out.csv").returncode == 0
+    expected = predict_align("50Kx40K", machine="permutation", ranks=[2, 3], scheme="dsm", mode="local", block_rows=9)
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    assert [float(row["phase:wavefront"]) for row in rows] == [point.phases["wavefront"] for point in expected.points]
+    assert {(row["timing"], row["low"]) for row in rows} == {("predicted", "")}
+    assert "not calibrated" in expected.format()
+    refused = scanwave("predict", "align", *options, "-n", "2,x")
+    assert (refused.returncode, "-n takes rank counts" in refused.stderr) == (2, True)
+
+
+def test_a_clustering_is_executed():
+    ests, _ = generate_ests(100)
+    one, five = (cluster(ests, ranks=ranks, machine="ibm-sp", batch_size=5).run.seconds for ranks in (1, 5))
+    (point,) = predict_cluster(ests, machine="ibm-sp", ranks=5, batch_size=5).points
+    assert (point.seconds, point.speedup) == (five, one / five)
+
+
+def test_a_program_that_needs_two_ranks():
+    prediction = predict_run(lambda comm: comm.bcast(1, root=1), machine="permutation", ranks=[2, 4])
+    assert [point.efficiency for point in prediction.points] == pytest.approx([1, 0.25])
+    assert "against 2 ranks" in prediction.caveats[0]
