@@ -44,6 +44,7 @@ class RankClock(Endpoint):
         self._watched: Sequence[Transfer | Wait] = ()
         self._simulation, self._network = simulation, simulation.network
         self._node, self._shared = simulation.machine.node, simulation.machine.shared_memory
+        self._crowding = self._node.crowding(rank, size)
         self._overhead = simulation.network.overhead
         self._stop: Callable[[], None] = simulation.greenlet.switch  # until the engine resumes this rank
         self._host_timing_since = 0
@@ -63,7 +64,7 @@ class RankClock(Endpoint):
     def end_work(self, kind: str, units: float, working_set: float, edge: float) -> int:
         if kind in self._node.cost:
             slowdown = self._shared.slowdown if self.handlers and self.size > 1 else 1
-            total = ticks(self._node.seconds(kind, units, working_set, edge) * slowdown)
+            total = ticks(self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown)
         else:
             total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
             self._stop = self._simulation.greenlet.switch

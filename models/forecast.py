@@ -14,6 +14,7 @@ from scanwave.models.machine import Machine
 _FEWEST_TURNS, _FIRST_TURNS_OF_ALL_RANKS = 4, 256
 _AGREEMENT = 0.003  # of the whole time, within which two trials must give each phase
 _MOST_EVENTS = 1_500_000  # messages and work blocks in a trial, after which no longer one is tried
+_MANY_MESSAGES = 100_000
 _SAME_ACTIVITY = 0.001
 
 
@@ -28,6 +29,7 @@ class _Trial(NamedTuple):
     outside: list[dict[str, float]]  # what each rank did outside the shortened loops
     unreceived: int
     events: int
+    conclusive: bool  # it was so long, and so even, that loops which keep their promise need no other
 
 
 def forecast(
@@ -35,11 +37,12 @@ def forecast(
 ) -> Forecast:
     """Double the turns that are run until two trials agree, or until nothing is skipped, or else say why not.
 
-    A `cost_only` job computes nothing, so the host's clock can't stand in for a cost that the machine lacks.
+    A `cost_only` job is one of ours, whose loops keep their promise. It computes nothing, so the host's clock can't
+    stand in for a cost that the machine lacks.
     """
     turns, earlier = max(_FEWEST_TURNS, _FIRST_TURNS_OF_ALL_RANKS >> (ranks - 1).bit_length()), None
     while not every_event and (trial := _try(Simulation(machine, ranks, cost_only), job, turns, progress)):
-        if trial.forecast.turns is None:
+        if trial.forecast.turns is None or (cost_only and trial.conclusive):
             return trial.forecast
         if earlier:
             doubt = trial.forecast.doubt or _disagreement(earlier, trial)
@@ -68,6 +71,7 @@ def _try(simulation: Simulation, job: Job, turns: int, progress: Progress | None
         [own.outside() for own in loops],
         sum(rank.sent - rank.received for rank in simulation.ranks),
         events - sum(own.events_skipped for own in loops),
+        not doubt and all(own.exact for own in loops) and sum(rank.sent for rank in simulation.ranks) > _MANY_MESSAGES,
     )
 
 

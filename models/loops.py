@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from math import isclose
 from typing import TYPE_CHECKING
 
 from scanwave.harness.ledger import Entry
@@ -27,6 +28,7 @@ class Loops:
     def __init__(self, rank: "SimulatedRank", turns: int) -> None:
         self.shortened = False
         self.doubt: str | None = None  # completes "a comm.steps loop ..."
+        self.exact = True  # its own early and late turns took the same time, and its messages went one way
         self.events_skipped = 0
         self._rank, self._turns = rank, turns
         self._inside: Counter[str] = Counter()
@@ -78,6 +80,8 @@ class Loops:
             pace.distrust()
         del per_turn[_IN_FLIGHT]
         pace.settle(skipped, turn, per_turn.pop(_STALLED), (late[_IN_FLIGHT] - early[_IN_FLIGHT]) / (sum(turns) / 2))
+        own = [_sum(each, "phase", "elapsed") - each[_STALLED] for each in (early, late)]
+        self.exact &= pace.one_way and isclose(*own, rel_tol=1e-4)
         return per_turn
 
     def _sit_out(self, skipped: int, per_turn: Totals, pace: Pace) -> None:

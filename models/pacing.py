@@ -16,6 +16,7 @@ class Pace:
     def __init__(self, rank: int, length: int) -> None:
         self.stalled = self.in_flight = 0  # running totals, over the messages received
         self.skip = 0.0  # the time of the skipped turns, as far as it is known
+        self.one_way = False
         self._rank, self._length = rank, length
         self._directions = 0  # in which messages have come to this rank, or to its senders
         self._slack: dict[Pace, int] = {}  # by sender
@@ -42,8 +43,8 @@ class Pace:
 
     def settle(self, skipped: int, turn: float, stalled: float, backlog: float) -> None:
         """Given the ticks of a turn, how many of them are stalls, and by how many a turn's messages grow slower."""
-        one_way = self._directions != _UNKNOWN and backlog <= _BACKLOG * turn
-        self.skip = skipped * (turn - stalled * one_way)
+        self.one_way = self._directions != _UNKNOWN and backlog <= _BACKLOG * turn
+        self.skip = skipped * (turn - stalled * self.one_way)
 
     def finish(self) -> float:
         """Returns by how much this rank has yet to slow down a sender that must wait for it."""

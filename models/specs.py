@@ -81,6 +81,7 @@ def _as_cost(value: Any) -> Any:
 
 class NodeSpec(Table):
     ranks: int = Field(default=1, ge=1)
+    alone: Factor = 1  # on every cost, for a rank that has the node to itself
     cache: Bytes | None = None  # for each rank
     poll: Seconds = Field(default=1e-6, ge=1e-9)  # an iprobe or a test that finds nothing
     cost: dict[str, Annotated[Cost, BeforeValidator(_as_cost)]] = Field(default_factory=dict)
@@ -91,6 +92,11 @@ class NodeSpec(Table):
             if cost.uncached is not None and self.cache is None:
                 raise ValueError(f"cost.{kind} has an uncached cost, but node.cache is missing")
         return self
+
+    def crowding(self, rank: int, size: int) -> float:
+        """The factor on a rank's costs: `alone`, rising evenly to 1 as the job fills its node."""
+        neighbours = min(self.ranks, size - rank // self.ranks * self.ranks) - 1
+        return self.alone + (1 - self.alone) * neighbours / (self.ranks - 1) if self.ranks > 1 else 1
 
     def seconds(self, kind: str, units: float, working_set: float, edge: float = 0) -> float:
         """The share of the working set that doesn't fit in the cache is the share of units that miss it."""

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from scanwave.experiments import run
+from scanwave.experiments import predict_run, run
+from scanwave.experiments.calibration.timings import read_timings
 from scanwave.models import load_machine
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -34,6 +35,16 @@ def test_clustering(capsys):
     (example,) = examples("clustering.md", "python")
     exec(example, {})
     assert "200 ESTs in" in capsys.readouterr().out
+
+
+def test_prediction(write, capsys):
+    aligning, heating = examples("prediction.md", "python")
+    exec(aligning, {})
+    assert "stop paying" in capsys.readouterr().out
+    machine = write("m.toml", examples("machines.md", "toml")[0])
+    assert predict_run(write("heat.py", heating), machine=machine, ranks=16).points[0].speedup > 15
+    (table,) = examples("prediction.md", "csv")
+    assert len(read_timings(write("timings.csv", table))) == 4
 
 
 def test_machine_files(write):

@@ -32,6 +32,7 @@ class Grid(Descent):
         self._row_step, self._column_step = _spacing(height, lines[0]), _spacing(width, lines[1])
         self._rows = self._empty((-(-height // self._row_step), width + 1, problem.states), self._columns.dtype)
         self._columns = self._empty((-(-width // self._column_step), height + 1, problem.states), self._columns.dtype)
+        self._kept_a_row = len(self._columns) - 1 + width / self._row_step * (len(self._rows) > 1)
 
     def trace(self, node: Node, score: int, moves: bytearray) -> tuple[Node, int]:
         """Go back from a node with this score to the top or left border, or to a FREE start, appending the moves."""

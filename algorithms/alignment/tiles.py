@@ -73,6 +73,7 @@ class Descent:
         self.rows_done = 0
         self._peak = np.zeros(3, np.int64)
         self._row_step = rules.side * max(1, _BAND_CELLS // (rules.side * max(1, len(target))))
+        self._kept_a_row = 0.0  # cells that are stored for a traceback, which cost what those of a border do
         self._column_step = len(target) + 1
         self._columns = np.empty((0, 0, 0), np.int32 if problem.score_bound < 2**31 else np.int64)
         self.working_set = min(len(target), rules.side) * (problem.states + 1) * rules.lanes.itemsize
@@ -105,7 +106,8 @@ class Descent:
 
     def _sweep(self, query: np.ndarray, left: np.ndarray) -> None:
         height, width = len(query), len(self.target)
-        with self.comm.work(self.problem.work_kind("tile"), height * width, self.working_set, height + width):
+        edge = height + width + height * self._kept_a_row
+        with self.comm.work(self.problem.work_kind("tile"), height * width, self.working_set, edge):
             self._compute(query, left)
         self.rows_done += height
 

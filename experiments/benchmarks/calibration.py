@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
+from itertools import pairwise
 from statistics import median
 
 from scanwave.algorithms import Record
 from scanwave.algorithms.alignment.program import SCHEMES
 from scanwave.experiments import align, calibrate, predict_align
-from scanwave.experiments.benchmarks.measuring import Finding, data, interleaved_medians
+from scanwave.experiments.benchmarks.measuring import Finding, data
 
+_REPEATS = 5
 _PAIRS = [("human_cgp_32k.fa", "mouse_cgp_26k.fa"), ("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa")]
 
 
@@ -29,7 +30,8 @@ def measure() -> Iterator[Finding]:
         for scheme in SCHEMES
         for ranks in ((1,) if scheme == "serial" else (1, 2))
     }
-    measured = interleaved_medians({name: partial(real, *case) for name, case in cases.items()}, 3)
+    rounds = [{name: real(*case) for name, case in cases.items()} for _ in range(_REPEATS)]
+    measured = {name: median(seconds[name] for seconds in rounds) for name in cases}
     errors, inside = [], 0
     for name, (target, query, scheme, ranks) in cases.items():
         (point,) = predict_align((len(target), len(query)), machine=machine, ranks=ranks, scheme=scheme).points
@@ -39,3 +41,5 @@ def measure() -> Iterator[Finding]:
     yield Finding("median error", median(map(abs, errors)), "%", at_most=10)
     yield Finding("worst error", max(map(abs, errors)), "%")
     yield Finding("runs within the predicted range", 100 * inside / len(cases), "%")
+    scatter = [abs(earlier[name] / later[name] - 1) for earlier, later in pairwise(rounds) for name in cases]
+    yield Finding("noise: median error of one real run as a prediction of the next", 100 * median(scatter), "%")

@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -30,79 +29,102 @@ _MATRIX = "NUC.4.4"
 Trial = Callable[[], object]
 
 
-@dataclass
-class Sample:
-    """A trial's work blocks, which are all of one kind and working set, and their time."""
+class Shape(NamedTuple):
+    """Of each of a trial's work blocks."""
 
-    kind: str = ""
-    working_set: float = 0
-    calls: int = 0
-    units: float = 0
-    edge: float = 0
-    seconds: float = 0
+    kind: str
+    working_set: int
+    edge: float
+    units: float
+
+
+class KernelTimes(NamedTuple):
+    """A work block's seconds, by round and trial."""
+
+    shapes: list[Shape]
+    busy: np.ndarray  # while every rank works
+    alone: np.ndarray  # while rank 0 alone does; empty on the others
 
 
 class _Meter:
-    """A group of one rank that adds up its work."""
+    """A group of one rank that counts its work blocks, and keeps the first one's shape."""
+
+    shape: Shape
 
     def __init__(self) -> None:
-        self.sample, self._comm = Sample(), untimed_comm()
-        self.rank, self.size, self.steps = 0, 1, range
+        self.rank, self.size, self.steps, self.calls = 0, 1, range, 0
+        self._comm = untimed_comm()
 
-    def work(self, kind: str, units: float, working_set: float, edge: float = 0) -> Any:
-        sample = self.sample
-        sample.kind, sample.working_set = kind, working_set
-        sample.calls, sample.units, sample.edge = sample.calls + 1, sample.units + units, sample.edge + edge
+    def work(self, kind: str, units: float, working_set: int, edge: float = 0) -> Any:
+        if not self.calls:
+            self.shape = Shape(kind, working_set, edge, units)
+        self.calls += 1
         return self._comm.work(kind, units, working_set, edge)
 
+    def seconds(self, trial: Trial, duration: float) -> float:
+        began, calls = perf_counter(), self.calls
+        while self.calls == calls or perf_counter() - began < duration:
+            trial()
+        return (perf_counter() - began) / (self.calls - calls)
 
-def time_kernels(comm: Comm, rounds: int, seconds: float) -> list[Sample]:
-    """Every rank runs every trial for so many seconds a round, so all cores are busy. Rounds let drift favour none."""
+
+def time_kernels(comm: Comm, rounds: int, duration: float) -> KernelTimes:
+    """Each round repeats every trial for so many seconds, so that drift favours none."""
     trials = []
     for prepare in _trials():
         meter = _Meter()
         trial = prepare(cast(Comm, meter))
+        meter.calls = 0
         trial()
-        meter.sample = Sample()
-        trials.append((meter.sample, trial))
-    with comm.phase("kernels", rounds * len(trials)):
+        trials.append((meter, trial))
+
+    def one_round() -> list[float]:
+        with comm.work("trials", 1):
+            return [meter.seconds(trial, duration) for meter, trial in trials]
+
+    busy, alone = [], []
+    with comm.phase("kernels", rounds * min(2, comm.size)):
         for _ in range(rounds):
             comm.barrier()
-            for sample, trial in trials:
-                with comm.work("trial", 1):
-                    began = perf_counter()
-                    trial()
-                    while perf_counter() - began < seconds:
-                        trial()
-                    sample.seconds += perf_counter() - began
-    return [sample for sample, _ in trials]
+            busy.append(one_round())
+            comm.barrier()
+            if comm.rank == 0:
+                alone.append(one_round() if comm.size > 1 else busy[-1])
+    return KernelTimes([meter.shape for meter, _ in trials], np.array(busy), np.array(alone))
 
 
 def load_kernels() -> None:
     time_kernels(untimed_comm(), 0, 0)
 
 
-def costs_from(by_rank: Sequence[Sequence[Sample]]) -> dict[str, dict[str, Any]]:
-    """Fit a call, an edge and a unit to each kind. Then at each working set, the largest trial sets the slowdown."""
+def costs_from(by_rank: Sequence[KernelTimes]) -> tuple[dict[str, dict[str, Any]], float]:
+    """Each kind's cost, and the factor on it for a rank that has its node to itself.
+
+    Ranks that work together go at the pace of the slowest, so it is each round's slowest rank that counts.
+    """
+    busy = np.array([times.busy for times in by_rank])
+    slowest = (busy / busy.mean(axis=(0, 1))).mean(axis=2).argmax(axis=0)
+    seconds = busy[slowest, np.arange(len(slowest))].mean(axis=0)
+    by_kind = defaultdict(list)
+    for shape, each in zip(by_rank[0].shapes, seconds.tolist(), strict=True):
+        by_kind[shape.kind].append((shape, each))
+    alone = float(np.median(by_rank[0].alone.mean(axis=0) / seconds))
+    return {kind: _cost(trials) for kind, trials in by_kind.items()}, alone
+
+
+def _cost(trials: list[tuple[Shape, float]]) -> dict[str, Any]:
+    """Fit a call, an edge and a unit. Then at each working set, the largest trial sets the slowdown."""
     from scipy.optimize import nnls
 
-    by_kind = defaultdict(list)
-    for same in zip(*by_rank, strict=True):
-        totals = np.sum([(each.calls, each.edge, each.units, each.seconds) for each in same], axis=0)
-        by_kind[same[0].kind].append((int(same[0].working_set), *totals / totals[0]))
-    costs = {}
-    for kind, rows in by_kind.items():
-        table = np.array(rows)
-        shares = table[:, 1:4] / table[:, 4:]
-        scales = np.maximum(shares.max(axis=0), 1)
-        call, edge, unit = nnls(shares / scales, np.ones(len(table)))[0] / scales
-        unit = unit or (table[:, 4] / table[:, 3]).min()
-        slowdown = {
-            size: max(0.5, (seconds - call - edge * edges) / (unit * units))
-            for size, _, edges, units, seconds in sorted(rows, key=lambda row: row[3])
-        }
-        costs[kind] = {"unit": unit, "call": call, "edge": edge, "slowdown": slowdown}
-    return costs
+    shares = np.array([np.array([1, shape.edge, shape.units]) / seconds for shape, seconds in trials])
+    scales = np.maximum(shares.max(axis=0), 1)
+    call, edge, unit = nnls(shares / scales, np.ones(len(trials)))[0] / scales
+    slowdown = {
+        shape.working_set: max(0.5, (seconds - call - edge * shape.edge) / (unit * shape.units))
+        for shape, seconds in sorted(trials, key=lambda trial: trial[0].units)
+        if unit
+    }
+    return {"unit": unit, "call": call, "edge": edge, "slowdown": slowdown}
 
 
 def _trials() -> Iterator[Callable[[Comm], Trial]]:

@@ -12,7 +12,14 @@ import tomlkit
 from scanwave.algorithms.sequences.generating import related_pair
 from scanwave.experiments.aligning import align
 from scanwave.experiments.calibration.kernel_costs import costs_from, load_kernels, time_kernels
-from scanwave.experiments.calibration.message_costs import PAGES, Network, hand_over, link_figures, time_network
+from scanwave.experiments.calibration.message_costs import (
+    PAGES,
+    Network,
+    hand_over,
+    link_figures,
+    time_network,
+    typical,
+)
 from scanwave.experiments.calibration.result import Calibration, Residual
 from scanwave.experiments.clustering import cluster, generate_ests
 from scanwave.experiments.prediction import workloads
@@ -25,7 +32,7 @@ from scanwave.models import Machine
 from scanwave.models.machine import machine_text, parse_machine
 from scanwave.models.specs import ClusterSpec
 
-ROUNDS, TRIAL_SECONDS = 12, 0.015
+ROUNDS, TRIAL_SECONDS = 9, 0.015
 ESTS, CHECK_LETTERS = 10_000, 24_000
 
 _LEAST_SPREAD = 0.05
@@ -52,13 +59,20 @@ def measure_machine(
     def machine() -> Machine:
         return parse_machine(tomlkit.dumps(document), name)
 
-    network = run(time_network, ranks=ranks).returns[0]
+    def probe() -> Network:
+        return run(time_network, ranks=ranks).returns[0]
+
+    probes = [probe()]  # and again between the other trials, as a host's speed drifts
+    times = run_job(Job(time_kernels, (ROUNDS, TRIAL_SECONDS), warm_up=load_kernels), ranks, None, progress).returns
+    probes.append(probe())
+    costs, alone = costs_from(times)
+    costs |= dict(_costs_of_whole_runs(ranks))
+    network = typical([*probes, probe()])
     measured += _write_network(document, network, spec)
     if network.within and not network.between:
         guess = f"Estimated: a message's time within a node, and then its time on {Path(base).name}."
         origins |= dict.fromkeys(("network.latency", "network.bandwidth"), guess)
-    samples = run_job(Job(time_kernels, (ROUNDS, TRIAL_SECONDS), warm_up=load_kernels), ranks, None, progress).returns
-    costs = costs_from(samples) | dict(_costs_of_whole_runs(ranks))
+    document["node"]["alone"] = round(min(1, alone), 3)
     document["node"]["cost"] = {kind: _written(cost) for kind, cost in costs.items()}
     if ranks > 1:
         real, modelled = (run(hand_over, ranks=ranks, machine=model).returns[0] for model in (None, machine()))
@@ -134,7 +148,7 @@ def _written(figures: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, dict):
             written[key] = tomlkit.inline_table()
             for size, each in sorted(value.items()):
-                written[key][f"{size}B"] = f"{each / 1e6:.4g}MB/s" if key == "bandwidth" else round(float(each), 3)
+                written[key][f"{size}B"] = f"{each / 1e6:.1f}MB/s" if key == "bandwidth" else round(float(each), 3)
         else:
             written[key] = _seconds(value)
     return written

@@ -12,7 +12,7 @@ from scanwave.harness import UNDEFINED, Comm, SharedMemory
 SIZES = [4**power for power in range(5, 12)]
 HANDOVERS, PAGES = 100, 4
 
-_ROUNDS, _BYTES_A_ROUND, _MOST_MESSAGES = 9, 2**23, 200
+_ROUNDS, _BYTES_A_ROUND, _MOST_MESSAGES = 5, 2**23, 200
 
 
 class LinkTimes(NamedTuple):
@@ -41,6 +41,18 @@ def time_network(comm: Comm) -> Network:
     return Network(hosts.count(hosts[0]), *links)
 
 
+def typical(probes: list[Network]) -> Network:
+    """The median of each figure."""
+
+    def link(times: list[Any]) -> LinkTimes | None:
+        if times[0] is None:
+            return None
+        by_size = {size: median(each.by_size[size] for each in times) for size in SIZES}
+        return LinkTimes(median(each.overhead for each in times), median(each.empty for each in times), by_size)
+
+    return Network(probes[0].ranks_a_node, link([p.within for p in probes]), link([p.between for p in probes]))
+
+
 def hand_over(comm: Comm) -> float:
     """Rank 0 writes pages whose home is rank 1, under its lock. Returns the seconds that each turn takes."""
     memory = SharedMemory(comm, cache_pages=PAGES)
@@ -58,8 +70,10 @@ def link_figures(times: LinkTimes, overhead: float, eager_limit: float) -> dict[
     latency = max(0, times.empty - 2 * overhead)
     bandwidth = {}
     for size, seconds in times.by_size.items():
-        fixed = 2 * overhead + latency if size <= eager_limit else 6 * overhead + 3 * latency
-        bandwidth[size] = size / max(seconds - fixed, seconds / 20)
+        if size <= eager_limit:
+            bandwidth[size] = size / max(seconds - 2 * overhead - latency, seconds / 20)
+        else:  # a real handshake may cost less than the model's, which must not make the wire look faster
+            bandwidth[size] = size / max(seconds - 6 * overhead - 3 * latency, seconds / 2)
     return {"latency": latency, "bandwidth": bandwidth}
 
 

@@ -22,9 +22,10 @@ _NAMES = {"published": "Published (measured)", "predicted": "scanwave (simulated
 def published_figure(totals: pd.DataFrame) -> Figure:
     """A panel for each paper, which is the first word of its series' names, and one for the errors."""
     papers = list(totals.groupby(totals.series.str.split().str[0], sort=False))
+    widths = [2 + rows.ranks.nunique() + 2 * (rows.series.nunique() > 1) for _, rows in papers]
     with new_figure(13, 8.5) as figure:
         top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(5, 4))[:, 0]
-        for axes, (paper, rows) in zip(top.subplots(1, len(papers)), papers, strict=True):
+        for axes, (paper, rows) in zip(top.subplots(1, len(papers), width_ratios=widths), papers, strict=True):
             _draw_times(axes, str(paper), rows)
         keys = [Line2D([], [], color="0.2", label=_NAMES[name], **style) for name, style in _STYLES.items()]
         held_out = Patch(facecolor=_HELD_OUT, edgecolor="0.7", label="Held out of the fit")

@@ -7,7 +7,7 @@ import pytest
 
 from scanwave.experiments import calibrate, predict_align, run
 from scanwave.experiments.calibration import measuring
-from scanwave.experiments.calibration.kernel_costs import Sample, costs_from
+from scanwave.experiments.calibration.kernel_costs import KernelTimes, Shape, costs_from
 from scanwave.experiments.calibration.message_costs import link_figures, time_network
 from scanwave.experiments.calibration.timings import read_timings
 from scanwave.experiments.papers.fits import TABLES
@@ -104,11 +104,12 @@ def test_bad_timings(fit, rows, options, message):
 
 
 def test_kernel_costs_are_recovered():
-    shapes = [(height, width) for height in (2, 100, 5000) for width in (10, 3000)]
-    samples = [
-        Sample("tile", w, 3, 3 * h * w, 3 * (h + w), 3 * (1e-5 + 4e-9 * (h + w) + 1e-10 * h * w)) for h, w in shapes
-    ]
-    cost = costs_from([samples, samples])["tile"]
+    shapes = [Shape("tile", width, height + width, height * width) for height in (2, 100, 5000) for width in (10, 3000)]
+    times = np.array([1e-5 + 4e-9 * shape.edge + 1e-10 * shape.units for shape in shapes])
+    first, second = np.array([times, times / 2]), np.array([times / 3, times])  # each is slowest in one round
+    costs, alone = costs_from([KernelTimes(shapes, first, np.array([0.8 * times])), KernelTimes(shapes, second, None)])
+    cost = costs["tile"]
+    assert alone == pytest.approx(0.8)
     assert (cost["call"], cost["edge"], cost["unit"]) == pytest.approx((1e-5, 4e-9, 1e-10))
     assert cost["slowdown"] == pytest.approx({10: 1, 3000: 1})
 

@@ -197,3 +197,23 @@ def test_rendezvous_within_a_node_share_their_sender():
 @pytest.mark.parametrize(("interrupts", "seconds"), [(True, O), (False, 500e-6 + O)])
 def test_a_set_waits_for_a_manager_that_cannot_be_interrupted(interrupts, seconds):
     assert after_settling(lambda memory, _: memory.setcv(0), busy_for=500, interrupts=interrupts)[1] == exactly(seconds)
+
+
+def test_a_cost_by_edge_working_set_and_crowding(write):
+    machine = write(
+        "m.toml",
+        """version = 1
+        network = { model = "cluster", latency = 0, bandwidth = 1, within_node = { latency = 0, bandwidth = 1 } }
+        [node]
+        ranks = 3
+        alone = 0.5
+        cost.items = { unit = 1, call = 7, edge = 3, footprint = 2, slowdown = { 2 = 1, 32 = 5 } }""",
+    )
+
+    def program(comm):
+        with comm.work("items", 10, working_set=4, edge=1):
+            pass
+        return comm.time()
+
+    assert run(program, ranks=5, machine=machine).returns == pytest.approx([40, 40, 40, 30, 30])
+    assert run(program, ranks=1, machine=machine).returns == pytest.approx([20])
