@@ -1,19 +1,25 @@
-"""What each rank that `launch` starts runs. Its arguments are the job's folder and the number of ranks."""
+"""What each rank that `launch` starts runs.
 
+Its arguments are the job's folder, the number of ranks, and any environment variables to set, as NAME=VALUE.
+"""
+
+import os
 import sys
 from pathlib import Path
 
-from scanwave.harness.errors import RankFailed, RunError
+from scanwave.harness.errors import InputError, RankFailed, RunError
+from scanwave.harness.mpi import site
 from scanwave.harness.mpi.folder import JobFolder
 
 
 def main(folder: JobFolder, ranks: int) -> int:
     try:
+        site.start_mpi()
         from scanwave.harness.mpi import rank
-    except (ImportError, RuntimeError):
-        return 1  # there is no MPI library, which `launch` finds out and says once
-    try:
+
         rank.check_world(ranks)
+    except InputError:
+        return 1  # there is no MPI library, which `launch` finds out and says once
     except RunError as error:
         folder.put_failure(error)
         return 1
@@ -31,4 +37,5 @@ def main(folder: JobFolder, ranks: int) -> int:
 
 
 if __name__ == "__main__":
+    os.environ.update(setting.split("=", 1) for setting in sys.argv[3:])
     sys.exit(main(JobFolder(Path(sys.argv[1])), int(sys.argv[2])))

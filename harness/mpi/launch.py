@@ -15,8 +15,14 @@ from scanwave.harness.mpi import site
 from scanwave.harness.mpi.folder import JobFolder
 from scanwave.harness.result import RunResult
 
-# Open MPI 4 and 5 refuse more ranks than cores unless told; we allow it, and mark the run.
-_ENVIRONMENT = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+_ENVIRONMENT = {
+    # Open MPI 4 and 5 refuse more ranks than cores unless told; we allow it, and mark the run.
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    # Otherwise srun leaves the other ranks waiting for one that has died, until the job's time is up.
+    "SLURM_KILL_BAD_EXIT": "1",
+}
+_SRUN_HINT = ". If MPI failed to initialise, give srun the --mpi that suits the library, in SCANWAVE_LAUNCHER"
 _PR_SET_PDEATHSIG = 1
 
 
@@ -24,9 +30,11 @@ def launch(job: Job, command: list[str], ranks: int, progress: Progress | None =
     with tempfile.TemporaryDirectory(prefix="scanwave-") as path:
         folder = JobFolder(Path(path))
         folder.put_job(job)
+        # Open MPI gives ranks on other hosts none of our environment, and all must load the same library.
+        settings = [f"{name}={value}" for name, value in os.environ.items() if name.startswith("MPI4PY_")]
         sys.stdout.flush()
         process = subprocess.Popen(
-            [*command, sys.executable, "-P", "-m", "scanwave.harness.mpi", path, str(ranks)],
+            [*command, sys.executable, "-P", "-m", "scanwave.harness.mpi", path, str(ranks), *settings],
             stdin=subprocess.DEVNULL,
             env={**_ENVIRONMENT, **os.environ},
             preexec_fn=_end_with_parent if sys.platform == "linux" else None,
@@ -39,9 +47,10 @@ def launch(job: Job, command: list[str], ranks: int, progress: Progress | None =
             return result
     if not site.library_loads():
         raise InputError(site.NO_MPI)
+    name = Path(command[0]).name
     raise RunError(
-        f"{Path(command[0]).name} ended with status {process.returncode} and no result: "
-        "a rank was killed, crashed or could not start"
+        f"{name} ended with status {process.returncode} and no result: "
+        f"a rank was killed, crashed or could not start{_SRUN_HINT if name == 'srun' else ''}"
     )
 
 

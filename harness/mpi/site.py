@@ -1,4 +1,4 @@
-"""What MPI this site has, and whether its launcher started this process. None of this loads MPI."""
+"""What MPI this site has, and whether its launcher started this process. Only `start_mpi` loads MPI."""
 
 import os
 import platform
@@ -7,9 +7,10 @@ import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
-from scanwave.harness.errors import InputError
+from scanwave.harness.errors import InputError, RunError
 
 NO_MPI = (
     "several real ranks need MPI, and none was found. Get one with `pip install mpich`, or load your cluster's MPI "
@@ -27,6 +28,31 @@ def started_as() -> tuple[int, int]:
         if rank in os.environ and size in os.environ:
             return int(os.environ[rank]), int(os.environ[size])
     return 0, 1
+
+
+def start_mpi() -> None:
+    """Load and initialise MPI, in a process that a launcher started.
+
+    Under Open MPI's launcher another MPI aborts as it initialises, so that mismatch is looked for first.
+    """
+    if "mpi4py.MPI" in sys.modules:
+        return
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise InputError(NO_MPI) from None
+    vendor = MPI.get_vendor()[0]
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and vendor != "Open MPI":
+        raise RunError(
+            f"the launcher belongs to another MPI (Open MPI) than the one that mpi4py loaded on {platform.node()} "
+            f"({vendor}). Use that MPI's mpiexec, or name Open MPI's library in MPI4PY_LIBMPI on every host"
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # `check_world` says it better
+        MPI.Init_thread()
 
 
 def processor() -> str:

@@ -1,0 +1,62 @@
+"""A one-node Slurm."""
+
+import os
+import subprocess
+
+import pytest
+
+pytestmark = pytest.mark.site
+
+RIGHT = {"mpich": "pmi2", "openmpi": "pmix"}
+WRONG = {"mpich": "pmix", "openmpi": "none"}
+
+
+@pytest.fixture
+def srun(slurm):
+    """The command for a kind of process management, if this Slurm has it."""
+    listing = subprocess.run(["srun", "--mpi=list"], env={**os.environ, **slurm}, capture_output=True, text=True)
+
+    def command(kind):
+        if kind not in (listing.stdout + listing.stderr).split():
+            pytest.skip(f"srun has no --mpi={kind} (Debian's pmix needs libpmix-dev)")
+        return f"srun --mpi={kind}"
+
+    return command
+
+
+@pytest.fixture
+def sbatch(write):
+    """Runs the command that follows it as a job of two tasks, and prints what the job printed."""
+    job = write("job.sh", '#!/bin/sh\nexec "$@"\n')
+    submit = 'sbatch --quiet --wait -p trial -n 2 -t 1 -o job.out "$@"; status=$?; cat job.out >&2; exit $status'
+    return ["sh", "-c", submit, "sh", job]
+
+
+def test_srun_starts_scanwave(slurm, srun, mpi, check_alignment):
+    check_alignment(before=[*srun(RIGHT[mpi.name]).split(), "-n", 2], env={**slurm, **mpi.env})
+
+
+def test_scanwave_starts_srun_in_a_batch_job(slurm, srun, mpi, sbatch, check_alignment):
+    check_alignment("-n", 2, before=sbatch, env={**slurm, **mpi.env, "SCANWAVE_LAUNCHER": srun(RIGHT[mpi.name])})
+
+
+def test_scanwave_starts_mpiexec_in_a_batch_job(slurm, mpi, sbatch, scanwave, write):
+    program = write("program.py", "def main(comm):\n    return comm.allreduce(1)\n")
+    env = {**slurm, **mpi.env, "SCANWAVE_LAUNCHER": mpi.mpiexec, "OMPI_MCA_oob_tcp_if_include": "lo"}
+    done = scanwave("run", program, "-n", 2, before=sbatch, env=env)
+    assert (done.returncode, "rank 1: 2" in done.stderr) == (0, True), done.stderr
+
+
+def test_a_rank_that_dies_ends_the_step(slurm, srun, mpi, scanwave, write):
+    program = write("program.py", "import os\ndef main(comm):\n    os._exit(3) if comm.rank else comm.recv(source=1)\n")
+    env = {**slurm, **mpi.env, "SCANWAVE_LAUNCHER": srun(RIGHT[mpi.name])}
+    done = scanwave("run", program, "-n", 2, env=env, timeout=30)
+    assert (done.returncode, "no result" in done.stderr) == (1, True), done.stderr
+
+
+def test_the_wrong_mpi_option_is_explained(slurm, srun, mpi, scanwave, write):
+    program = write("program.py", "def main(comm):\n    pass\n")
+    wrong = srun(WRONG[mpi.name])
+    done = scanwave("run", program, "-n", 2, env={**slurm, **mpi.env, "SCANWAVE_LAUNCHER": wrong}, timeout=30)
+    assert done.returncode == 1
+    assert "--mpi" in done.stderr.splitlines()[-1], done.stderr
