@@ -2,16 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := harness models algorithms experiments
 
-.PHONY: demo test test-all lint papers bench
+.PHONY: demo test test-all test-sites lint papers results bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
 
 test: .venv/.has-mpich .venv/.has-test
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow and not site"
 
 test-all: .venv/.has-mpich .venv/.has-test
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not site"
+
+test-sites: .venv/.has-mpich .venv/.has-test
+	$(BIN)/pytest -m site
 
 # mypy finds the four folders under their installed names through a link called scanwave.
 lint: .venv/.has-lint
@@ -22,6 +25,13 @@ lint: .venv/.has-lint
 
 papers: .venv/.has-mpich
 	$(BIN)/python -m scanwave.experiments.papers results/papers models/presets
+
+# Each study starts afresh. Only its table and the figures that results/README.md shows are kept in git.
+results: .venv/.has-mpich
+	for study in $(wildcard results/*/study.toml); do folder=$$(dirname $$study); \
+		rm -rf $$folder/runs $$folder/runs.csv; \
+		$(BIN)/scanwave study $$study -o $$folder && $(BIN)/scanwave report $$folder || exit; \
+	done
 
 bench: .venv/.has-mpich .venv/.has-bench
 	$(BIN)/python -m scanwave.experiments.benchmarks $(WHICH)

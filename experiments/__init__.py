@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from scanwave.experiments.demonstration import demo
     from scanwave.experiments.plots.dots import dot_plot
     from scanwave.experiments.prediction.predicting import predict_align, predict_cluster, predict_run
+    from scanwave.experiments.reports.reporting import report
     from scanwave.experiments.running import run
+    from scanwave.experiments.studies.store import load_runs
+    from scanwave.experiments.studies.studying import list_runs, study
 
 __all__ = [
     "align",
@@ -19,10 +22,14 @@ __all__ = [
     "demo",
     "dot_plot",
     "generate_ests",
+    "list_runs",
+    "load_runs",
     "predict_align",
     "predict_cluster",
     "predict_run",
+    "report",
     "run",
+    "study",
 ]
 
 _HOMES = {
@@ -30,7 +37,10 @@ _HOMES = {
     "calibrate": "calibration.calibrating",
     "demo": "demonstration",
     "dot_plot": "plots.dots",
+    "load_runs": "studies.store",
+    "report": "reports.reporting",
     "run": "running",
+    **dict.fromkeys(("list_runs", "study"), "studies.studying"),
     **dict.fromkeys(("cluster", "generate_ests"), "clustering"),
     **dict.fromkeys(("predict_align", "predict_cluster", "predict_run"), "prediction.predicting"),
 }

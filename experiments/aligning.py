@@ -19,6 +19,7 @@ from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_r
 from scanwave.algorithms.sequences.record import on_strand
 from scanwave.algorithms.sequences.strands import other_strand_is_related
 from scanwave.experiments.running import MachineChoice, as_machine, run_job
+from scanwave.experiments.traces import Traces
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
@@ -59,8 +60,9 @@ def align(
     ranks: int | None = None,
     machine: MachineChoice = None,
     progress: Progress | None = None,
+    trace: Traces = None,
 ) -> Alignment:
-    """Align two `Record`s or files. The options are those of `scanwave align`; `ranks` and `machine` are as for `run`.
+    """Align two `Record`s or files. The options are those of `scanwave align`; the last four are as for `run`.
 
     Name the `format` that you will write, and you will hear before the run if it can't hold the result.
     """
@@ -75,7 +77,7 @@ def align(
     strands, target_codes = STRANDS[strand], encode(target.letters)
     pairs = [Pair(encode(on_strand(query, sign).letters), target_codes) for sign in strands]
     _warn_of_likely_mistakes(options, problem, target, query)
-    paths, run = _run(scheme, problem, pairs, ranks, machine, progress)
+    paths, run = _run(scheme, problem, pairs, ranks, machine, progress, trace)
     found = sorted(zip(paths, pairs, strands, strict=True), key=lambda each: -each[0].end.score)
     kept = found if problem.mode.many else found[:1]
     blocks = (
@@ -121,9 +123,10 @@ def _run(
     ranks: int | None,
     machine: MachineChoice,
     progress: Progress | None,
+    trace: Traces,
 ) -> tuple[list[Path], RunRecord]:
     model = None if machine is None else as_machine(machine)
-    result = run_job(alignment_job(scheme, problem, pairs, model), ranks, model, progress)
+    result = run_job(alignment_job(scheme, problem, pairs, model), ranks, model, progress, trace)
     paths = result.returns[0]
     if problem.runs_transposed:
         paths = [

@@ -15,6 +15,7 @@ from scanwave.algorithms.clustering.warm_up import warm_up
 from scanwave.algorithms.sequences.ests import Sampling, sample_ests
 from scanwave.algorithms.sequences.reading import read_records
 from scanwave.experiments.running import MachineChoice, run_job
+from scanwave.experiments.traces import Traces
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 
@@ -40,10 +41,11 @@ def cluster(
     ranks: int | None = None,
     machine: MachineChoice = None,
     progress: Progress | None = None,
+    trace: Traces = None,
 ) -> Clustering:
     """Cluster a file of ESTs, or `Record`s. `truth` gives ESTs' genes by their ids, or is a file that does.
 
-    The options are those of `scanwave cluster`, with None for the default; `ranks` and `machine` are as for `run`.
+    The options are those of `scanwave cluster`, with None for the default; the last four are as for `run`.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if given[name] is not None})
@@ -54,7 +56,7 @@ def cluster(
     else:
         genes = {} if truth is None else read_truth(Path(truth), library.ids, [each.name for each in records])
 
-    result = run_job(clustering_job(library, settings), ranks, machine, progress)
+    result = run_job(clustering_job(library, settings), ranks, machine, progress, trace)
     outcome = result.returns[0]
     clusters = library.clusters(outcome.roots)
     numbers = {name: number for number, members in enumerate(clusters) for name in members}

@@ -1,71 +1,62 @@
-"""The demo: one pair of sequences and two schemes, on the real cores and on a simulated machine."""
+"""The demo: a short study that calibrates this machine, measures it, predicts beyond it, and ends in a report."""
 
 import logging
 import os
-import sys
 from pathlib import Path
 
 import pandas as pd
+import tomlkit
 
-from scanwave.algorithms.sequences.generating import related_pair
-from scanwave.experiments.aligning import align
-from scanwave.experiments.outputs import check_writable, write_whole
-from scanwave.experiments.plots.figures import save
-from scanwave.experiments.plots.speedup import speedup_figure
-from scanwave.experiments.progress import progress_display
-from scanwave.harness import InputError, RunError
+from scanwave.experiments.outputs import check_writable, make_folder, write_whole
+from scanwave.experiments.reports.reporting import report
+from scanwave.experiments.running import led_by_rank_zero
+from scanwave.experiments.studies.store import TABLE
+from scanwave.experiments.studies.studying import study
+from scanwave.harness import RunError
 from scanwave.harness.mpi import site
-from scanwave.harness.records import FORMAT_VERSION
 
-TABLE, PLOT = "runs.csv", "speedup.png"
+PLOT, STUDY = "speedup.png", "study.toml"
 
-_MACHINE, _SEED = "permutation", 2002
-_RANKS = (1, 2, 4, 8, 16, 32, 64)
-_MOST_REAL_RANKS = 8
+_SCHEMES = ["prefix", "wavefront"]
+_RANKS = [1, 2, 4, 8, 16, 32, 64]
+_MOST_REAL_RANKS = 4
 
 
-def demo(folder: str | os.PathLike[str] = "scanwave-demo", *, length: int = 8_000) -> pd.DataFrame:
-    """Run the demo, write its table and its plot into the folder, and return the table.
+def demo(folder: str | os.PathLike[str] = "scanwave-demo", *, length: int = 80_000) -> pd.DataFrame:
+    """Write the demo's study into the folder, run it there, draw its report, and return its runs.
 
-    Speedups are against `serial` on the same machine.
+    The report's figure of speedups is also saved as speedup.png.
     """
-    folder = Path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: can't make this folder: {error.strerror}") from None
-    check_writable(folder / TABLE)
+    return led_by_rank_zero(lambda: _demo(Path(folder), length))
+
+
+def _demo(folder: Path, length: int) -> pd.DataFrame:
+    make_folder(folder / "runs")  # so that the table of any earlier demo is replaced
     check_writable(folder / PLOT)
-
-    target, query = related_pair(length, _SEED)
-    plan = [
-        (machine, scheme, ranks)
-        for machine, counts in ((None, _real_rank_counts()), (_MACHINE, _RANKS))
-        for scheme in ("serial", "prefix", "wavefront")
-        for ranks in (counts[:1] if scheme == "serial" else counts)
-    ]
-    rows = []
-    for number, (machine, scheme, ranks) in enumerate(plan, 1):
-        timing = "simulated" if machine else "measured"
-        print(f"[{number:2}/{len(plan)}] {scheme}, {ranks} rank{'s' * (ranks > 1)}, {timing}", file=sys.stderr)
-        with progress_display("        ") as progress:
-            result = align(target, query, scheme=scheme, ranks=ranks, machine=machine, progress=progress)
-        rows.append((FORMAT_VERSION, timing, machine or "real", scheme, ranks, result.score, result.run.seconds))
-
-    table = pd.DataFrame(rows, columns=["version", "timing", "machine", "scheme", "ranks", "score", "seconds"])
-    if table.score.nunique() > 1:
-        raise RunError(f"the runs disagree on the score:\n{table}")
-    table["speedup"] = table.machine.map(table[table.scheme == "serial"].set_index("machine").seconds) / table.seconds
-    write_whole(folder / TABLE, table.to_csv(index=False).encode())
-    save(speedup_figure(table, f"Global alignment of {len(target):,} x {len(query):,} bases"), folder / PLOT)
-    return table
+    job, models = {"size": length}, {"machine": "calibrated"}
+    document = {
+        "version": 1,
+        "title": "The scanwave demo",
+        "calibration": "quick",
+        "repeats": 3,
+        "warm_up": False,
+        "align": [job | {"scheme": "serial"}, job | {"scheme": _SCHEMES, "ranks": _real_rank_counts()}],
+        "predict": [job | models | {"scheme": "serial"}, job | models | {"scheme": _SCHEMES, "ranks": _RANKS}],
+    }
+    write_whole(folder / STUDY, tomlkit.dumps(document).encode())
+    runs = study(folder / STUDY, folder, retry=True)
+    if (runs.status != "ok").any() or not runs.agrees.all():
+        raise RunError(f"some runs failed, or disagree on the score: see {folder / TABLE}")
+    figures = report(folder).parent
+    write_whole(folder / PLOT, (figures / f"speedup-global-alignment-{length}-x-{length}.png").read_bytes())
+    return runs
 
 
-def _real_rank_counts() -> tuple[int, ...]:
+def _real_rank_counts() -> list[int]:
     most = min(len(site.usable_cores()), _MOST_REAL_RANKS)
     if started := site.started_as()[1] - 1:
-        return 1, started + 1
+        return [1, started + 1]
     if most > 1 and not site.available():
         logging.getLogger("scanwave").warning("running one real rank only: %s", site.NO_MPI)
         most = 1
-    return tuple(ranks for ranks in _RANKS if ranks <= most)
+    return [ranks for ranks in _RANKS if ranks <= most]

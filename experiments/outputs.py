@@ -7,6 +7,8 @@ from pathlib import Path
 
 from scanwave.harness import InputError, RunError
 
+_DRAFT_NAME = os.urandom(4).hex()  # processes on different hosts may share a folder, and an id
+
 
 def check_writable(path: Path, others: Iterable[str | os.PathLike[str] | None] = ()) -> None:
     """`others` are the command's other files, none of which may be overwritten."""
@@ -24,6 +26,13 @@ def check_writable(path: Path, others: Iterable[str | os.PathLike[str] | None] =
         raise InputError(f"{path}: can't write there: {error.strerror}") from None
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: can't make this folder: {error.strerror}") from None
+
+
 def write_whole(path: Path, content: bytes) -> None:
     try:
         if _is_stream(path):
@@ -32,7 +41,10 @@ def write_whole(path: Path, content: bytes) -> None:
             return
         draft = _draft_of(path)
         try:
-            draft.write_bytes(content)
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
             if path.exists():
                 shutil.copymode(path, draft)
             draft.replace(path.resolve())
@@ -51,4 +63,4 @@ def _is_stream(path: Path) -> bool:
 
 
 def _draft_of(path: Path) -> Path:
-    return path.resolve().with_name(f".scanwave-{os.getpid()}.part")
+    return path.resolve().with_name(f".scanwave-{_DRAFT_NAME}-{os.getpid()}.part")

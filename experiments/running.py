@@ -4,9 +4,12 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+from scanwave.experiments.traces import Traces, trace_paths, write_traces
 from scanwave.harness import InputError, RunResult
 from scanwave.harness.job import Job, ProgramFile
 from scanwave.harness.ledger import Progress
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 MachineChoice: TypeAlias = "Machine | str | os.PathLike[str] | None"
 
+T = TypeVar("T")
+
 MOST_RANKS = 2**18
 _followers_run_scripts = True  # False when the job's other ranks only wait for work, as the command line's do
 
@@ -30,29 +35,41 @@ def run(
     machine: MachineChoice = None,
     progress: Progress | None = None,
     prints_to_stderr: bool = False,
+    trace: Traces = None,
 ) -> RunResult:
     """Call `program(comm, *args)` on every rank. `program` is a function, or a file that defines `main`.
 
     With a `machine` the run is simulated, and without one it is real. `ranks` defaults to 1, or to the size of the
     job if `mpiexec` or `srun` started this process; then every rank makes this call, and gets the same result.
+    `trace` names one or more files for the ranks' timelines: .json for Perfetto, or .png, .svg or .pdf.
     """
     main = program if callable(program) else ProgramFile.read(Path(program))
     job = Job(main, args, prints_to_stderr=prints_to_stderr)
-    return run_job(job, ranks, machine, progress)
+    return run_job(job, ranks, machine, progress, trace)
 
 
-def run_job(job: Job, ranks: int | None, machine: MachineChoice, progress: Progress | None) -> RunResult:
+def run_job(
+    job: Job, ranks: int | None, machine: MachineChoice, progress: Progress | None, trace: Traces = None
+) -> RunResult:
     started = site.started_as()[1]
     ranks = started if ranks is None else ranks
     check_ranks(ranks)
-    backend = _choose(ranks, started, machine)
+    backend, paths = _choose(ranks, started, machine), trace_paths(trace)
     if job.warm_up:
         job.warm_up()  # here first, or ranks that start together would all compile into one cache
     with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
-        return backend(job, progress)
+        result = backend(replace(job, traced=bool(paths)), progress)
+    if not paths:
+        return result
+    returns, timelines = zip(*result.returns, strict=True)
+    if site.started_as()[0] == 0:
+        write_traces(paths, timelines, result.run)
+    return RunResult(list(returns), result.run)
 
 
 def check_ranks(ranks: int) -> None:
+    if not isinstance(ranks, Integral):
+        raise InputError(f"the number of ranks must be a whole number, not {ranks!r}")
     if not 1 <= ranks <= MOST_RANKS:
         raise InputError(f"the number of ranks must be from 1 to {MOST_RANKS:,}, not {ranks:,}")
 
@@ -63,10 +80,31 @@ def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":
     return machine if isinstance(machine, Machine) else load_machine(machine)
 
 
-def lead_idle_followers() -> None:
-    """Declare that the other ranks of the job that started this process do nothing but `follow`."""
+def led_by_rank_zero(call: Callable[[], T]) -> T:
+    """If a launcher started this process, only rank 0 makes the call, and the other ranks take part in its runs.
+
+    All get its result. If it raises, the others get None.
+    """
     global _followers_run_scripts
-    _followers_run_scripts = False
+    me, size = site.started_as()
+    if size == 1 or not _followers_run_scripts:
+        return call()
+    site.start_mpi()
+    from scanwave.harness.mpi import rank
+
+    rank.check_world(size)
+    result: Any = None
+    try:
+        _followers_run_scripts = False
+        while me > 0 and rank.follow():
+            pass
+        result = call() if me == 0 else None
+    finally:
+        _followers_run_scripts = True
+        if me == 0:
+            rank.dismiss()
+        result = rank.share(result)
+    return result
 
 
 def _choose(ranks: int, started: int, machine: MachineChoice) -> Callable[[Job, Progress | None], RunResult]:
@@ -85,6 +123,7 @@ def _choose(ranks: int, started: int, machine: MachineChoice) -> Callable[[Job, 
 
 
 def _run_in_job(job: Job, progress: Progress | None) -> RunResult:
+    site.start_mpi()
     from scanwave.harness.mpi import rank
 
     me, size = site.started_as()

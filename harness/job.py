@@ -14,6 +14,7 @@ from scanwave.harness.comm import world
 from scanwave.harness.endpoint import Endpoint
 from scanwave.harness.errors import InputError
 from scanwave.harness.shipping import PROGRAM_MODULE
+from scanwave.harness.tracing import Tracer
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Job:
     root_args: tuple[Any, ...] = ()
     warm_up: Callable[[], object] | None = None  # loads compiled code, once a process, before the clock starts
     prints_to_stderr: bool = False  # keeps standard output for a result that a program will read
+    traced: bool = False  # then each rank returns its value and its timeline
 
     def without_root_args(self) -> "Job":
         return replace(self, root_args=())
@@ -71,10 +73,12 @@ class Job:
             raise TypeError("a program is an ordinary blocking function, with no yield and no await")
         args = copy.deepcopy(self.args) + (self.root_args if endpoint.rank == 0 else ())
 
+        tracer = Tracer(endpoint) if self.traced else None
+
         def run() -> Any:
             value = main(world(endpoint), *args)
             for closing in endpoint.at_exit:
                 closing()
-            return value
+            return (value, tracer.close()) if tracer else value
 
         return run

@@ -18,7 +18,7 @@ class RunResult:
     run: RunRecord
 
     def to_json(self) -> str:
-        document = {"version": FORMAT_VERSION, "returns": _plain(self.returns), "run": self.run.to_dict()}
+        document = {"version": FORMAT_VERSION, "returns": plain(self.returns), "run": self.run.to_dict()}
         return json.dumps(document, indent=2) + "\n"
 
     def to_text(self) -> str:
@@ -26,16 +26,16 @@ class RunResult:
         return "\n".join([*lines, self.run.to_text()]) + "\n"
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """The nearest thing that JSON can hold. What it has no form for, such as infinity, becomes its text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if is_dataclass(value) and not isinstance(value, type):
         value = asdict(value)
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | frozenset | range):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
         return value
     return repr(value)

@@ -20,6 +20,8 @@ class Sized:
 
     def __init__(self, shape: int | Sequence[int], dtype: DTypeLike = np.uint8) -> None:
         shape = (shape,) if isinstance(shape, int | np.integer) else tuple(shape)
+        if min(shape, default=0) < 0:
+            raise ValueError(f"a Sized can't have the shape {shape}")
         self._like: np.ndarray = np.ndarray(shape, dtype, bytes(np.dtype(dtype).itemsize), strides=(0,) * len(shape))
 
     @property
@@ -35,6 +37,10 @@ class Sized:
         return self._like.size
 
     @property
+    def itemsize(self) -> int:
+        return self._like.itemsize
+
+    @property
     def nbytes(self) -> int:
         return self._like.nbytes
 
@@ -45,7 +51,7 @@ class Sized:
         return f"Sized({self.shape}, {self.dtype.name!r})"
 
     def __reduce__(self) -> Any:
-        return rebuild_sized, (type(self), self.shape, self.dtype.str)
+        return rebuild_sized, (type(self), self.shape, self.dtype)
 
     def __getitem__(self, index: Any) -> Any:
         chosen = self._like[index]
@@ -55,10 +61,13 @@ class Sized:
         """There is nowhere to put them."""
 
     def copy(self) -> Self:
-        return self
+        return self[:] if self.shape else self
 
     def astype(self, dtype: DTypeLike) -> Self:
         return type(self)(self.shape, dtype)
+
+    def view(self, dtype: DTypeLike) -> Self:
+        return type(self)(self.nbytes // np.dtype(dtype).itemsize, dtype)
 
     def reshape(self, *shape: Any) -> Self:
         return self._of(self._like.reshape(*shape))
@@ -77,9 +86,9 @@ def rebuild_sized(kind: type[Sized], *args: Any) -> Sized:
 class _Scales(pickle.Pickler):
     nbytes = 0
 
-    def persistent_id(self, obj: Any) -> None:
-        if isinstance(obj, Sized):
-            self.nbytes += obj.nbytes
+    def reducer_override(self, obj: Any) -> Any:
+        self.nbytes += obj.nbytes if isinstance(obj, Sized) else 0
+        return NotImplemented
 
 
 def sized_bytes_within(obj: Any, pickled: bytes) -> int:

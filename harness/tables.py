@@ -18,6 +18,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+\s*s?")
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    delimiter: str
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -36,17 +37,20 @@ def read_rows(path: Path) -> list[Row]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}") from None
-        rows.append(Row(number, [cell.strip() for cell in cells]))
+        rows.append(Row(number, [cell.strip() for cell in cells], delimiter))
     return rows
 
 
 def _has_content(line: str) -> bool:
     content = re.sub(rf'^[\s"{_DELIMITERS}]+', "", line)
-    return bool(content) and not content.startswith(("#", "sep="))
+    return bool(content) and not re.match(r"#(?!\d)|sep=", content)
 
 
-def reader_of_numbers(column: Iterable[str]) -> Callable[[str], float]:
-    """Whether 1,234 is near one or a thousand is told by the other numbers. If none tells, a point marks decimals."""
+def reader_of_numbers(column: Iterable[str], commas_likely: bool) -> Callable[[str], float]:
+    """Whether 1,234 is near one or a thousand is told by the other numbers.
+
+    If none tells, a point marks decimals, unless the table looks as if it came from where commas do.
+    """
     marks = {found[1] for text in column if (found := _DECIMALS.search(text)) and not _EITHER.fullmatch(text)}
     decimal, group = ",." if marks == {","} else ".,"
     shape = rf"[-+]?(\d{{1,3}}([{group}\s']\d{{3}})+|\d*)([{decimal}]\d*)?([eE][-+]?\d\d?)?"
@@ -55,8 +59,9 @@ def reader_of_numbers(column: Iterable[str]) -> Callable[[str], float]:
         text = text.strip()
         if not re.fullmatch(shape, text) or not re.match(r"[^eE]*\d", text):
             raise InputError(f"expected a number such as 12{decimal}5, not {text!r}")
-        if len(marks) != 1 and "," in text and _EITHER.fullmatch(text):
-            raise InputError(f"the comma in {text} could mark decimals or thousands: write it without one")
+        if len(marks) != 1 and _EITHER.fullmatch(text) and ("," in text or commas_likely):
+            mark = "comma" if "," in text else "point"
+            raise InputError(f"the {mark} in {text} could mark decimals or thousands: add a decimal place, or drop it")
         return float(re.sub(rf"[{group}\s']", "", text).replace(decimal, "."))
 
     return read

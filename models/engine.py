@@ -29,7 +29,7 @@ _GC_THRESHOLD = 100_000  # messages form no cycles, and with thousands in flight
 class Simulation:
     def __init__(self, machine: Machine, size: int, cost_only: bool = False) -> None:
         self.greenlet = getcurrent()
-        self._cost_only = cost_only
+        self.cost_only = cost_only
         self.machine = machine
         self.host_timed: set[str] = set()
         self._env = simpy.Environment(0)
@@ -104,7 +104,7 @@ class Simulation:
     def time_by_host(self, kind: str) -> None:
         """Note that the machine has no cost for this kind of work."""
         self.host_timed.add(kind)
-        if self._cost_only:
+        if self.cost_only:
             self._failure = InputError(f"{self.machine.name}: node.cost.{kind} is missing, and a prediction needs it")
             self.greenlet.switch()
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scanwave.harness import RunError, RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
+from scanwave.models.contention import unseen_contention
 from scanwave.models.engine import Simulation
 from scanwave.models.loops import Loops
 from scanwave.models.machine import Machine
@@ -54,7 +55,7 @@ def forecast(
 
 def _try(simulation: Simulation, job: Job, turns: int, progress: Progress | None) -> _Trial | None:
     """None if the program can't run with turns left out."""
-    loops = [Loops(rank, turns) for rank in simulation.ranks]
+    loops = [Loops(rank, turns, simulation.machine) for rank in simulation.ranks]
     for rank, own in zip(simulation.ranks, loops, strict=True):
         rank.loops = own
     try:
@@ -65,6 +66,8 @@ def _try(simulation: Simulation, job: Job, turns: int, progress: Progress | None
         logging.getLogger("scanwave").warning("the run fails with its loops cut short, so every event is simulated")
         return None
     doubt = next((f"a comm.steps loop on rank {k} {own.doubt}" for k, own in enumerate(loops) if own.doubt), None)
+    if not simulation.cost_only:
+        doubt = doubt or unseen_contention(episode for own in loops for episode in own.episodes())
     events = run.messages + sum(work.calls for rank in run.per_rank for work in rank.work.values())
     return _Trial(
         Forecast(run, turns if any(own.shortened for own in loops) else None, doubt),

@@ -1,11 +1,14 @@
 """One rank's side of fast-forwarding: running a few turns of a `comm.steps` loop, and charging for the rest."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from math import isclose
 from typing import TYPE_CHECKING
 
 from scanwave.harness.ledger import Entry
+from scanwave.models.contention import Episode
+from scanwave.models.machine import Machine
+from scanwave.models.network import Flight
 from scanwave.models.pacing import Pace
 
 if TYPE_CHECKING:
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 Totals = dict[Entry, float]
 
 _STALLED, _IN_FLIGHT = ("pace", "", "stalled"), ("pace", "", "in flight")
+_BULK = 2**16  # bytes
 _UNLIKE = 0.005  # of a turn's time, by which the work of early and late turns may differ
 
 
@@ -25,7 +29,10 @@ class Loops:
     their messages still match.
     """
 
-    def __init__(self, rank: "SimulatedRank", turns: int) -> None:
+    def __init__(self, rank: "SimulatedRank", turns: int, machine: Machine) -> None:
+        self._episodes: list[Episode] = []
+        self._bulk: list[Flight] = []  # large messages that were sent outside such loops
+        self._machine = machine
         self.shortened = False
         self.doubt: str | None = None  # completes "a comm.steps loop ..."
         self.exact = True  # its own early and late turns took the same time, and its messages went one way
@@ -36,6 +43,20 @@ class Loops:
     def steps(self, n: int) -> Iterable[int]:
         return range(n) if n <= self._turns else self._shorten(n)
 
+    def sending(self, flight: Flight) -> None:
+        if pace := self._rank.pace:
+            flight.pace = pace
+            pace.receivers.add(flight.dest)
+        elif flight.parcel[1] > _BULK:
+            self._bulk.append(flight)
+        flight.posted = self._rank.clock
+
+    def episodes(self) -> Iterator[Episode]:
+        """Once the run is over. A large message counts as a loop of no rank, all of whose turns were run."""
+        yield from self._episodes
+        for flight in self._bulk:
+            yield Episode(None, flight.posted, flight.end, flight.end, 1, self._links([flight.dest]))
+
     def outside(self) -> dict[str, float]:
         """What the rank did outside its shortened loops, which must not depend on how short they were."""
         return {name: count - self._inside[name] for name, count in self._activity().items()}
@@ -43,7 +64,7 @@ class Loops:
     def _shorten(self, n: int) -> Iterator[int]:
         rank, turns, outer = self._rank, self._turns, self._rank.pace
         settled, half, last = turns // 4, turns // 2, turns - 1
-        before, marks = self._activity(), []
+        before, marks, began = self._activity(), [], rank.clock
         pace = rank.pace = Pace(rank.rank, n)
         if outer:
             outer.distrust()
@@ -55,7 +76,9 @@ class Loops:
                 if turn == last:
                     per_turn = self._measure(pace, n - turns, marks, (half - settled, last - half))
                 yield turn if turn < half else n - turns + turn
+            sampled = rank.clock
             self._sit_out(n - turns, per_turn, pace)
+            self._episodes.append(Episode(rank.rank, began, sampled, rank.clock, *self._use_of_network(pace, per_turn)))
         except GeneratorExit:
             if len(marks) > 1:
                 self.doubt = "is left before its end"
@@ -101,6 +124,22 @@ class Loops:
             rank.advance_while_serving(rank.ledger.extend(amounts))
         else:
             rank.clock += rank.ledger.extend(amounts)
+
+    def _use_of_network(self, pace: Pace, per_turn: Totals) -> tuple[float, set[Hashable]]:
+        rank, network = self._rank, self._machine.network
+        turn = _sum(per_turn, "phase", "elapsed") or 1
+        if rank.handlers:
+            return 1 - _sum(per_turn, "work", "ticks") / turn, {"shared memory"}
+        seconds = network.transfer_seconds(round(_sum(per_turn, "phase", "bytes")))
+        seconds += network.latency * _sum(per_turn, "phase", "messages") * (network.model == "permutation")
+        return min(1, seconds * rank.ticks_per_second / turn), self._links(pace.receivers)
+
+    def _links(self, receivers: Iterable[int]) -> set[Hashable]:
+        per_node, sender = self._machine.node.ranks, self._rank.rank
+        links: set[Hashable] = {("from", sender), *(("to", receiver) for receiver in receivers)}
+        for node in {receiver // per_node for receiver in receivers} - {sender // per_node}:
+            links |= {("out", sender // per_node), ("in", node)}
+        return links
 
     def _activity(self) -> dict[str, float]:
         rank = self._rank

@@ -57,10 +57,11 @@ def parse_machine(text: str, source: str | os.PathLike[str]) -> Machine:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except ValidationError as error:
-        raise InputError(f"{source}: " + "; ".join(map(_explain, error.errors()))) from None
+        raise InputError(f"{source}: " + "; ".join(map(explain, error.errors()))) from None
 
 
-def _explain(error: Any) -> str:
+def explain(error: Any) -> str:
+    """One of pydantic's errors, in a file's own terms."""
     place = [str(part) for part in error["loc"] if part != "[key]"]
     if place[:1] == ["network"]:
         del place[1:2]  # pydantic puts the model's name here

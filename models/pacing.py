@@ -17,6 +17,7 @@ class Pace:
         self.stalled = self.in_flight = 0  # running totals, over the messages received
         self.skip = 0.0  # the time of the skipped turns, as far as it is known
         self.one_way = False
+        self.receivers: set[int] = set()
         self._rank, self._length = rank, length
         self._directions = 0  # in which messages have come to this rank, or to its senders
         self._slack: dict[Pace, int] = {}  # by sender

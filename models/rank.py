@@ -40,8 +40,8 @@ class SimulatedRank(RankClock):
         if self._overhead:
             self._use_cpu(self._overhead)
         flight = Flight(envelope, parcel, self.rank, dest, self.clock)
-        if self.pace:
-            flight.pace, flight.posted = self.pace, self.clock
+        if self.loops:
+            self.loops.sending(flight)
         if self._network.send(flight) > _MOST_QUEUED and not self.handlers:
             self._pass_time(lambda: self.clock, ())
         return flight

@@ -125,3 +125,4 @@ class CalibrationSpec(Table):
     ranks: int = Field(ge=1)  # the most that were measured
     cells: float | None = Field(default=None, gt=0)  # of the largest alignment that was measured
     kinds: list[str] = Field(default_factory=list)  # of work, whose costs were learnt
+    messages: bool = False  # whether their cost was

@@ -28,7 +28,7 @@ class Library:
     """
 
     def __init__(self, records: Sequence[Record], settings: Settings) -> None:
-        _check(records)
+        check_ests(records)
         self.ids = _distinct_ids(records)
         table = _code_table(settings.mask is not None)
         given = [record.letters.encode().translate(table) for record in records]
@@ -74,7 +74,7 @@ class Library:
         return place, start, stop, self._flipped[place] != bool(complemented)
 
 
-def _check(records: Sequence[Record]) -> None:
+def check_ests(records: Sequence[Record]) -> None:
     if not records:
         raise InputError("there are no ESTs to cluster")
     for record in records:

@@ -48,11 +48,11 @@ def read_truth(path: Path, ids: Sequence[str], names: Sequence[str]) -> dict[str
     while len(rows) > 1 and rows[0].cells[0] not in known and not _is_like_data(rows[0].cells):
         headings = [cell.lower() for cell in rows.pop(0).cells]
         column = next((k for k, heading in enumerate(headings) if k and heading in _GENE_HEADINGS), column)
-    if column == 1 and (wide := next((line for line, cells in rows if any(cells[2:])), None)):
+    if column == 1 and (wide := next((line for line, cells, _ in rows if any(cells[2:])), None)):
         _log.warning("%s, line %s: there are more than two columns, and the second is taken for the gene", path, wide)
 
     genes: dict[str, Hashable] = {}
-    for line, cells in rows:
+    for line, cells, _ in rows:
         if len(cells) <= column:
             raise InputError(f"{path}, line {line}: expected an id and its gene, parted by a tab")
         name, gene = copies[cells[0]].popleft() if copies.get(cells[0]) else cells[0], cells[column]

@@ -20,5 +20,11 @@ def related_pair(length: int, seed: int) -> tuple[Record, Record]:
     return _record("ancestor", ancestor), _record("descendant", np.concatenate(stretches))
 
 
+def pair_of_size(target: int, query: int, seed: int) -> tuple[Record, Record]:
+    """A related pair, cut to these lengths."""
+    first, second = related_pair(round(1.05 * max(target, query)) + 200, seed)
+    return Record(first.name, first.letters[:target]), Record(second.name, second.letters[:query])
+
+
 def _record(name: str, bases: np.ndarray) -> Record:
     return Record(name, np.frombuffer(BASES.encode(), np.uint8)[bases].tobytes().decode())

@@ -22,6 +22,7 @@ def calibrate(
     machine: File | None = None,
     fit: str | Sequence[str] = (),
     ranks: int | None = None,
+    quick: bool = False,
     progress: Progress | None = None,
 ) -> Calibration:
     """Measure this machine on `ranks` real ranks, or else `fit` figures of `machine` to tables of `timings`.
@@ -41,7 +42,7 @@ def calibrate(
     elif fit:
         raise InputError("--fit needs timings to fit to: give them with --from")
     else:
-        calibration = measure_machine(ranks, machine or "infiniband", name, progress)
+        calibration = measure_machine(ranks, machine or "infiniband", name, quick, progress)
     if output and writes:
         write_whole(Path(output), calibration.toml.encode())
     return calibration

@@ -14,12 +14,14 @@ from scanwave.experiments.calibration.least_squares import fit_factors
 from scanwave.experiments.calibration.parameters import Parameter, parse_parameters
 from scanwave.experiments.calibration.result import Calibration, Residual
 from scanwave.experiments.calibration.timings import Timing, read_timings
+from scanwave.experiments.prediction.predicting import time_range
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.ledger import Progress
 from scanwave.models import Machine
 from scanwave.models.machine import machine_text, parse_machine
 
-_LEAST_SPREAD = 0.02
+_LEAST_SPREAD, _POOR_SPREAD = 0.02, 0.5
+_OF_MESSAGES = ("network.", "shared_memory.acknowledgement")
 _log = logging.getLogger("scanwave")
 
 
@@ -36,6 +38,8 @@ def fit_machine(
         network = ["network.latency"] * bool(machine.network.latency) + ["network.bandwidth"]
         wishes = [*(f"node.cost.{kind}" for kind in _kinds(_simulate(machine, fitted))), *network]
     parameters = parse_parameters(wishes, start, str(base))
+    if not parameters:
+        raise InputError("--fit names no figure")
     start.pop("name", None)
     evaluations = 0
 
@@ -63,12 +67,26 @@ def fit_machine(
         for timing, seconds in zip(timings, _seconds(timings, runs).tolist(), strict=True)
     ]
     learnt = {each: error for each, error in zip(parameters, solution.errors, strict=True) if np.isfinite(error)}
+    if not learnt:
+        raise InputError(f"{tables[0]}: these timings determine none of {', '.join(map(str, parameters))}")
     _note_origins(document, list(learnt), tables, fitted, residuals)
     values = {str(each): f"{each.describe(document)}, to within {error:.0%}" for each, error in learnt.items()}
     text = tomlkit.dumps(document)
-    return Calibration(
-        parse_machine(text, name), text, values, [str(p) for p in parameters if p not in learnt], residuals
-    )
+    machine = parse_machine(text, name)
+    _warn_of_misses(machine, residuals)
+    return Calibration(machine, text, values, [str(each) for each in parameters if each not in learnt], residuals)
+
+
+def _warn_of_misses(machine: Machine, residuals: list[Residual]) -> None:
+    if machine.calibration is None:
+        _log.warning("there are no more timings than figures, so nothing shows how good the fit is: it has no range")
+        return
+    if machine.calibration.spread > _POOR_SPREAD:
+        _log.warning("the model does not describe these timings: are the right figures being fitted?")
+    for each in residuals:
+        low, high = time_range(machine, each.ranks, each.predicted)
+        if each.judged and not each.phase and not (low or 0) <= each.measured <= (high or 0):
+            _log.warning("%s on %s ranks lies outside the range that predictions will give", each.label, each.ranks)
 
 
 def _simulate(machine: Machine, timings: Sequence[Timing]) -> list[RunRecord]:
@@ -116,6 +134,9 @@ def _note_origins(
     origins = document.setdefault("origins", tomlkit.table())
     for key in [*keys, "calibration"]:
         origins[key] = f"Fitted to {' and '.join(table.name for table in tables)}."
+    earlier = document.pop("calibration", {})
+    if len(fitted) <= len(learnt):
+        return
     own = [each for each in residuals if not each.judged]
     errors = [abs(each.error) for each in own if not each.phase] or [abs(each.error) for each in own]
     cells = [timing.workload.cells for timing in fitted if timing.workload.cells]
@@ -123,5 +144,6 @@ def _note_origins(
         "spread": round(max(_LEAST_SPREAD, float(np.quantile(errors, 0.9))), 3),
         "ranks": max(timing.ranks for timing in fitted),
         **({"cells": max(cells)} if cells else {}),
-        "kinds": sorted({key.split(".")[2] for key in keys if key.startswith("node.cost.")}),
+        "kinds": sorted({*earlier.get("kinds", ()), *(key.split(".")[2] for key in keys if ".cost." in key)}),
+        "messages": earlier.get("messages", False) or any(key.startswith(_OF_MESSAGES) for key in keys),
     }

@@ -68,10 +68,10 @@ class _Meter:
         return (perf_counter() - began) / (self.calls - calls)
 
 
-def time_kernels(comm: Comm, rounds: int, duration: float) -> KernelTimes:
+def time_kernels(comm: Comm, rounds: int, duration: float, quick: bool) -> KernelTimes:
     """Each round repeats every trial for so many seconds, so that drift favours none."""
     trials = []
-    for prepare in _trials():
+    for prepare in _trials(quick):
         meter = _Meter()
         trial = prepare(cast(Comm, meter))
         meter.calls = 0
@@ -93,8 +93,8 @@ def time_kernels(comm: Comm, rounds: int, duration: float) -> KernelTimes:
     return KernelTimes([meter.shape for meter, _ in trials], np.array(busy), np.array(alone))
 
 
-def load_kernels() -> None:
-    time_kernels(untimed_comm(), 0, 0)
+def load_kernels(quick: bool) -> None:
+    time_kernels(untimed_comm(), 0, 0, quick)
 
 
 def costs_from(by_rank: Sequence[KernelTimes]) -> tuple[dict[str, dict[str, Any]], float]:
@@ -127,10 +127,10 @@ def _cost(trials: list[tuple[Shape, float]]) -> dict[str, Any]:
     return {"unit": unit, "call": call, "edge": edge, "slowdown": slowdown}
 
 
-def _trials() -> Iterator[Callable[[Comm], Trial]]:
+def _trials(quick: bool) -> Iterator[Callable[[Comm], Trial]]:
     target, query = related_pair(_SAMPLE, seed=0)
-    for mode in ("global", "syntenic", "regions"):
-        for matrix in (None, _MATRIX):
+    for mode in ("global",) if quick else ("global", "syntenic", "regions"):
+        for matrix in (None,) if quick else (None, _MATRIX):
             problem = Options(mode, matrix=matrix).problem_of_size(_NOMINAL, _NOMINAL)
             letters = Pair(problem.scoring.encode(query.letters), problem.scoring.encode(target.letters))
             for trial, height, width in _shapes(problem):

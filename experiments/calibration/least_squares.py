@@ -25,10 +25,10 @@ def fit_factors(
 ) -> Solution:
     """Minimise the relative errors. Times are nearly linear in costs, so a few rounds of linearising are enough."""
     factors = np.ones(count)
-    for _ in range(_MOST_ROUNDS):
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         times = model(factors)
         slopes = np.transpose([(model(factors * (1 + _PROBE * unit)) - times) / _PROBE for unit in np.eye(count)])
-        better, errors = _solve_linearised(factors, times, slopes, observed, weights)
+        better, errors = _solve_linearised(factors, times, slopes, observed, weights, not rounds_left)
         change, factors = np.abs(np.log(better / factors)), better
         if np.all(change < np.clip(errors / 5, _CONVERGED, _UNDETERMINED / 5)):
             return Solution(factors, errors, True)
@@ -36,9 +36,12 @@ def fit_factors(
 
 
 def _solve_linearised(
-    factors: np.ndarray, times: np.ndarray, slopes: np.ndarray, observed: np.ndarray, weights: np.ndarray
+    factors: np.ndarray, times: np.ndarray, slopes: np.ndarray, observed: np.ndarray, weights: np.ndarray, last: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The least determined factor is put back to 1, again and again, until the data determine all the others."""
+    """The least determined factor is put back to 1, again and again, until the data determine all the others.
+
+    One that has gone as far as a step may has further to go, and until the `last` round that excuses them all.
+    """
     free, steps, errors = np.ones(len(factors), bool), -np.log(factors), np.full(len(factors), np.inf)
 
     def residuals(free_steps: np.ndarray) -> np.ndarray:
@@ -52,7 +55,9 @@ def _solve_linearised(
         noise = max(_LEAST_NOISE, np.sqrt(2 * best.cost / max(1, len(misses) - free.sum())))
         covariance = np.linalg.inv(best.jac.T @ best.jac / noise**2 + 1e-6 * np.eye(free.sum()))
         spreads = np.sqrt(np.abs(np.diag(covariance)))
-        if spreads.max() < _UNDETERMINED or np.isclose(best.x.max(), _LONGEST_STEP):  # then it has further to go
+        shares = (slopes[:, free] * np.exp(best.x) / observed[:, None]).max(axis=0)
+        further = np.isclose(best.x, _LONGEST_STEP) | (np.isclose(best.x, -_LONGEST_STEP) & (shares > _OUTLIER))
+        if spreads.max() < _UNDETERMINED or (further.any() and not last):
             errors[free] = spreads
             break
         worst = np.flatnonzero(free)[spreads.argmax()]

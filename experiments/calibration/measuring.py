@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator, Mapping
+from functools import partial
 from math import inf, isqrt
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,7 @@ _log = logging.getLogger("scanwave")
 
 
 def measure_machine(
-    ranks: int | None, base: str | os.PathLike[str], name: str, progress: Progress | None
+    ranks: int | None, base: str | os.PathLike[str], name: str, quick: bool, progress: Progress | None
 ) -> Calibration:
     """What these ranks can't measure, such as the network beyond their host, stays as it is in the base."""
     document: Any = tomlkit.parse(machine_text(base))
@@ -63,10 +64,13 @@ def measure_machine(
         return run(time_network, ranks=ranks).returns[0]
 
     probes = [probe()]  # and again between the other trials, as a host's speed drifts
-    times = run_job(Job(time_kernels, (ROUNDS, TRIAL_SECONDS), warm_up=load_kernels), ranks, None, progress).returns
-    probes.append(probe())
+    times = run_job(
+        Job(time_kernels, (ROUNDS, TRIAL_SECONDS, quick), warm_up=partial(load_kernels, quick)), ranks, None, progress
+    ).returns
     costs, alone = costs_from(times)
-    costs |= dict(_costs_of_whole_runs(ranks))
+    if not quick:
+        probes.append(probe())
+        costs |= dict(_costs_of_whole_runs(ranks))
     network = typical([*probes, probe()])
     measured += _write_network(document, network, spec)
     if network.within and not network.between:
@@ -79,11 +83,12 @@ def measure_machine(
         document["shared_memory"]["fault"] = _seconds(max(0, real - modelled) / PAGES)
         measured.append("shared_memory")
 
-    length = CHECK_LETTERS * isqrt(ranks + 2)
+    length = CHECK_LETTERS * isqrt(ranks + 2) // (1 + quick)
     residuals = list(_check(machine(), ranks, length))
     spread = round(max(_LEAST_SPREAD, *(abs(each.error) for each in residuals)), 3)
     document["origins"] = {**origins, **dict.fromkeys(measured, "Measured by scanwave calibrate.")}
     document["calibration"] = {"spread": spread, "ranks": ranks, "cells": length**2, "kinds": list(costs)}
+    document["calibration"]["messages"] = ranks > 1
     figures = {f"node.cost.{kind}.unit": _seconds(cost["unit"]) for kind, cost in costs.items()}
     return Calibration(machine(), tomlkit.dumps(document), figures, [], residuals)
 

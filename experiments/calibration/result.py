@@ -32,7 +32,7 @@ class Calibration:
     residuals: list[Residual] = field(repr=False)
 
     def findings(self) -> list[str]:
-        left = [f"{name}: the timings can't determine it, so it is left as it was" for name in self.undetermined]
+        left = [f"{name}: the timings can't determine it, so it keeps its starting value" for name in self.undetermined]
         return [*(f"{name} = {value}" for name, value in self.parameters.items()), *left]
 
     def report(self) -> str:

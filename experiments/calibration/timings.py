@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,10 +38,10 @@ class Timing(NamedTuple):
 
 def read_timings(path: Path) -> list[Timing]:
     """Rows that were not measured, failed or had more ranks than cores are left out, with a warning."""
-    rows = list(_records(path))
-    numbers = reader_of_numbers(
-        [text for _, row in rows for key, text in row.items() if key in ("seconds", "min_ratio")]
-    )
+    table = read_rows(path)
+    rows = list(_records(table, path))
+    decimals = [text for _, row in rows for key, text in row.items() if key in ("seconds", "min_ratio")]
+    numbers = reader_of_numbers(decimals, commas_likely=table[0].delimiter == ";")
     workload = cache(lambda cells: _workload(dict(cells), path.parent, numbers))
     timings = []
     for line, row in rows:
@@ -64,9 +65,8 @@ def read_timings(path: Path) -> list[Timing]:
     return timings
 
 
-def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+def _records(rows: list[Row], path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row under the heading, as its cells that are not empty, by their columns' names."""
-    rows = read_rows(path)
     start = next((k for k, row in enumerate(rows) if {"ranks", "seconds"} <= set(_names(row))), None)
     if start is None:
         raise InputError(f"{path}: no line is a heading with the columns ranks and seconds")
@@ -76,7 +76,7 @@ def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     if unknown := [name for name in names if name and name not in known]:
         _log.warning("%s: these columns are not used: %s", path, ", ".join(unknown))
     for row in rows[start + 1 :]:
-        if any(row.cells[len(names) :]):
+        if any(text and not name for name, text in zip_longest(names, row.cells)):
             raise InputError(f"{path}, line {row.line}: it has more cells than the heading. Is a number's comma bare?")
         if _names(row) != names:
             yield row.line, {name: text for name, text in zip(names, row.cells, strict=False) if name in known and text}

@@ -6,8 +6,8 @@ import sys
 
 import typer
 
-from scanwave.experiments.cli import align, calibrate, cluster, demo, generate, machines, predict, run
-from scanwave.experiments.running import lead_idle_followers
+from scanwave.experiments.cli import align, calibrate, cluster, demo, generate, machines, predict, report, run, study
+from scanwave.experiments.running import led_by_rank_zero
 from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi import site
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, align, cluster, generate, run, calibrate, machines):
+for module in (demo, align, cluster, generate, run, calibrate, study, report, machines):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 app.add_typer(predict.app, name="predict")
 
@@ -29,29 +29,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as for Ctrl-C, which a background job ignores
     try:
         if site.started_as()[1] > 1 and "--help" not in sys.argv:
-            _as_rank_of_job()
+            led_by_rank_zero(app)  # which reads, writes and complains, once
         elif site.started_as()[0] == 0:
             app()
     except (InputError, RunError, MemoryError) as error:
         print(f"scanwave: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(_BAD_INPUT if isinstance(error, InputError) else _FAILED)
-
-
-def _as_rank_of_job() -> None:
-    """Rank 0 reads, writes and complains, once. The other ranks wait for it to give them work."""
-    try:
-        from scanwave.harness.mpi import rank
-    except (ImportError, RuntimeError):
-        raise InputError(site.NO_MPI) from None
-
-    me, size = site.started_as()
-    rank.check_world(size)
-    if me > 0:
-        while rank.follow():
-            pass
-        return
-    lead_idle_followers()
-    try:
-        app()
-    finally:
-        rank.dismiss()

@@ -6,8 +6,16 @@ from typing import Annotated
 import typer
 
 from scanwave import experiments
-from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver, option
-from scanwave.experiments.outputs import check_writable
+from scanwave.experiments.cli.shared_options import (
+    MachineName,
+    Output,
+    Ranks,
+    Trace,
+    check_outputs,
+    choose_format,
+    deliver,
+    option,
+)
 from scanwave.experiments.progress import progress_display
 from scanwave.harness import InputError
 
@@ -28,6 +36,7 @@ def command(
     ranks: Ranks = None,
     machine: MachineName = None,
     output: Output = None,
+    trace: Trace = None,
     strand: Annotated[str, option("S", "The query's: forward, reverse, or the better of both.", _INPUT)] = "forward",
     target_record: Annotated[str | None, option("NAME|N", "Which record of the target's file.", _INPUT)] = None,
     query_record: Annotated[str | None, option("NAME|N", "Which record of the query's file.", _INPUT)] = None,
@@ -58,11 +67,9 @@ def command(
     from scanwave.algorithms.alignment.formats import WRITERS
 
     options["format"] = format = choose_format(format, output, WRITERS)
-    if output:
-        check_writable(output, [target, query, machine, matrix])
     if plot:
         _check_plot(plot, score_only)
-        check_writable(plot, [target, query, machine, matrix, output])
+    check_outputs([output, plot, *(trace or ())], target, query, machine, matrix)
     with progress_display() as progress:
         alignment = experiments.align(**options, progress=progress)
     try:

@@ -7,8 +7,17 @@ from typing import Annotated
 import typer
 
 from scanwave import experiments
-from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver, option
-from scanwave.experiments.outputs import check_writable, write_whole
+from scanwave.experiments.cli.shared_options import (
+    MachineName,
+    Output,
+    Ranks,
+    Trace,
+    check_outputs,
+    choose_format,
+    deliver,
+    option,
+)
+from scanwave.experiments.outputs import write_whole
 from scanwave.experiments.progress import progress_display
 
 _JOINING, _SCORING, _TUNING = "When two ESTs are joined", "Scoring (a penalty may have either sign)", "Tuning"
@@ -22,6 +31,7 @@ def command(
     ranks: Ranks = None,
     machine: MachineName = None,
     output: Output = None,
+    trace: Trace = None,
     min_match: Annotated[int | None, option("N", "The exact match they must share. Default 20.", _JOINING)] = None,
     min_overlap: Annotated[int | None, option("N", "The bases they must overlap by. Default 40.", _JOINING)] = None,
     min_ratio: Annotated[float | None, option("X", "Of the score to a perfect one. Default 0.75.", _JOINING)] = None,
@@ -38,11 +48,8 @@ def command(
     """Cluster ESTs by gene, as PaCE does: two clusters merge when an EST of each overlap."""
     options = {name: value for name, value in locals().items() if name not in ("format", "overlaps", "output")}
     format = choose_format(format, output, ("tsv", "json"))
-    if output:
-        check_writable(output, [ests, truth, machine])
-    if overlaps:
-        choose_format("tsv", overlaps, ["tsv"])
-        check_writable(overlaps, [ests, truth, machine, output])
+    choose_format(None, overlaps, ["tsv"])
+    check_outputs([output, overlaps, *(trace or ())], ests, truth, machine)
     with progress_display() as progress:
         clustering = experiments.cluster(**options, progress=progress)
     try:

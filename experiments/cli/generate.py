@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Annotated
 
 from scanwave import experiments
-from scanwave.experiments.cli.shared_options import Output, choose_format, deliver, option
-from scanwave.experiments.outputs import check_writable, write_whole
+from scanwave.experiments.cli.shared_options import Output, check_outputs, choose_format, deliver, option
+from scanwave.experiments.outputs import write_whole
 
 
 def command(
@@ -21,10 +21,9 @@ def command(
 ) -> None:
     """Make ESTs whose genes are known, as FASTA."""
     options = {name: value for name, value in locals().items() if name not in ("truth", "output")}
-    for path, others in ((output, [transcripts]), (truth, [transcripts, output])):
-        if path:
-            choose_format(None, path, ["fasta"])
-            check_writable(path, others)
+    for path in (output, truth):
+        choose_format(None, path, ["fasta"])
+    check_outputs([output, truth], transcripts)
     ests, genes = experiments.generate_ests(**options)
     if truth:
         write_whole(truth, "".join(f"{name}\t{gene}\n" for name, gene in genes.items()).encode(errors="replace"))

@@ -8,8 +8,7 @@ import typer
 
 from scanwave import experiments
 from scanwave.experiments.cli import align, cluster, run
-from scanwave.experiments.cli.shared_options import Output, choose_format, deliver, option
-from scanwave.experiments.outputs import check_writable
+from scanwave.experiments.cli.shared_options import Output, check_outputs, choose_format, deliver, option
 from scanwave.experiments.progress import progress_display
 from scanwave.harness import InputError
 
@@ -30,8 +29,7 @@ def _predict(
     **options: Any,
 ) -> None:
     format = choose_format(format, output, ("text", "json", "csv"))
-    if output:
-        check_writable(output, [machine, *map(options.get, ("path", "matrix", "ests", "program"))])
+    check_outputs([output], machine, *map(options.get, ("path", "matrix", "ests", "program")))
     counts = ranks.replace(",", " ").split()
     if not all(count.isdecimal() and count[0] != "0" for count in counts):
         raise InputError(f"-n takes rank counts from 1 up, such as 1,2,64, and not {ranks!r}")
@@ -63,7 +61,7 @@ def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *lef
         name: parameter.replace(kind=parameter.KEYWORD_ONLY)
         for function in (borrowed, _predict, own)
         for name, parameter in inspect.signature(function).parameters.items()
-        if name not in ("job", "options", *left_out)
+        if name not in ("job", "options", "trace", *left_out)
     }
 
     def command(**options: Any) -> None:

@@ -6,8 +6,15 @@ from typing import Annotated
 import typer
 
 from scanwave import experiments
-from scanwave.experiments.cli.shared_options import MachineName, Output, Ranks, choose_format, deliver
-from scanwave.experiments.outputs import check_writable
+from scanwave.experiments.cli.shared_options import (
+    MachineName,
+    Output,
+    Ranks,
+    Trace,
+    check_outputs,
+    choose_format,
+    deliver,
+)
 from scanwave.experiments.progress import progress_display
 
 
@@ -17,13 +24,18 @@ def command(
     ranks: Ranks = None,
     machine: MachineName = None,
     output: Output = None,
+    trace: Trace = None,
 ) -> None:
     """Run your own program: call its main(comm) on every rank."""
     as_json = choose_format(format, output, ("text", "json")) == "json"
-    if output:
-        check_writable(output, [program, machine])
+    check_outputs([output, *(trace or ())], program, machine)
     with progress_display() as progress:
         result = experiments.run(
-            program, ranks=ranks, machine=machine, progress=progress, prints_to_stderr=as_json and not output
+            program,
+            ranks=ranks,
+            machine=machine,
+            progress=progress,
+            trace=trace,
+            prints_to_stderr=as_json and not output,
         )
     deliver(result.to_json() if as_json else result.to_text(), output, result.run.caveats)

@@ -2,13 +2,13 @@
 
 import logging
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from scanwave.experiments.outputs import write_whole
+from scanwave.experiments.outputs import check_writable, write_whole
 from scanwave.harness import InputError, RunError
 
 _SUFFIXES = {".fa": "fasta", ".afa": "fasta"}
@@ -25,6 +25,17 @@ MachineName = Annotated[
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write here instead of to standard output.")
 ]
+Trace = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Write the ranks' timeline: .json for Perfetto, or .png, .svg or .pdf."),
+]
+
+
+def check_outputs(outputs: Sequence[Path | None], *inputs: str | Path | None) -> None:
+    """Each can be written, and is none of the command's other files."""
+    for k, output in enumerate(outputs):
+        if output:
+            check_writable(output, [*inputs, *outputs[:k]])
 
 
 def option(metavar: str, help: str, panel: str | None = None) -> Any:

@@ -26,13 +26,20 @@ _FORMATS = (".png", ".svg", ".pdf")
 
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
-    """Draw inside the block. Pyplot and the caller's style are left alone, and names are never read as maths."""
+    """Draw inside the block. Pyplot and the caller's style are left alone."""
+    with _style():
+        yield Figure(figsize=(width, height), dpi=150, layout="constrained")
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    """Names are never read as maths."""
     with (
         sns.axes_style("whitegrid"),
         sns.plotting_context("notebook"),
         matplotlib.rc_context({"text.parse_math": False}),
     ):
-        yield Figure(figsize=(width, height), dpi=150, layout="constrained")
+        yield
 
 
 def check_format(path: Path) -> None:
@@ -43,5 +50,6 @@ def check_format(path: Path) -> None:
 def save(figure: Figure, path: Path) -> None:
     check_format(path)
     picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix[1:].lower())
+    with _style():  # ticks are made only now
+        figure.savefig(picture, format=path.suffix[1:].lower())
     write_whole(path, picture.getvalue())

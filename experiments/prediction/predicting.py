@@ -130,10 +130,14 @@ def _basis(machine: Machine, workload: Workload, forecasts: list[Forecast]) -> s
         beyond.append(f"{figure(workload.cells / calibration.cells)} times the cells")
     sentences = [
         f"{machine.name} was calibrated on up to {calibration.ranks:,} ranks, to within {calibration.spread:.0%}.",
-        f"This goes to {' and '.join(beyond)} that were measured." if beyond else "This lies within what was measured.",
+        f"This goes to {' and '.join(beyond)} that were measured."
+        if beyond
+        else "This is no larger than what was measured.",
     ]
     if calibration.ranks <= machine.node.ranks < most:
         sentences.append("The network between its nodes was not measured.")
+    if most > 1 and not calibration.messages:
+        sentences.append("The cost of its messages was not calibrated, so where they matter the range is too narrow.")
     used = {kind for each in forecasts for rank in each.run.per_rank for kind in rank.work}
     if unknown := sorted(used - set(calibration.kinds)):
         sentences.append(f"The cost of {', '.join(unknown)} was not calibrated, and the range does not allow for that.")

@@ -37,5 +37,5 @@ def main(folder: JobFolder, ranks: int) -> int:
 
 
 if __name__ == "__main__":
-    os.environ.update(setting.split("=", 1) for setting in sys.argv[3:])
+    os.environ.update(setting.partition("=")[::2] for setting in sys.argv[3:])
     sys.exit(main(JobFolder(Path(sys.argv[1])), int(sys.argv[2])))

@@ -1,6 +1,5 @@
 """Starting ranks for a job, and seeing them all gone again."""
 
-import ctypes
 import os
 import signal
 import subprocess
@@ -13,6 +12,7 @@ from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi import site
 from scanwave.harness.mpi.folder import JobFolder
+from scanwave.harness.processes import end_with_parent
 from scanwave.harness.result import RunResult
 
 _ENVIRONMENT = {
@@ -23,7 +23,6 @@ _ENVIRONMENT = {
     "SLURM_KILL_BAD_EXIT": "1",
 }
 _SRUN_HINT = ". If MPI failed to initialise, give srun the --mpi that suits the library, in SCANWAVE_LAUNCHER"
-_PR_SET_PDEATHSIG = 1
 
 
 def launch(job: Job, command: list[str], ranks: int, progress: Progress | None = None) -> RunResult:
@@ -37,7 +36,7 @@ def launch(job: Job, command: list[str], ranks: int, progress: Progress | None =
             [*command, sys.executable, "-P", "-m", "scanwave.harness.mpi", path, str(ranks), *settings],
             stdin=subprocess.DEVNULL,
             env={**_ENVIRONMENT, **os.environ},
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            preexec_fn=lambda: end_with_parent(signal.SIGTERM),
         )
         try:
             _watch(process, folder, progress)
@@ -45,7 +44,7 @@ def launch(job: Job, command: list[str], ranks: int, progress: Progress | None =
             _stop(process)
         if (result := folder.outcome()) is not None:
             return result
-    if not site.library_loads():
+    if site.library_name() is None:
         raise InputError(site.NO_MPI)
     name = Path(command[0]).name
     raise RunError(
@@ -72,7 +71,3 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 
 from scanwave.harness.errors import InputError, RunError
@@ -89,10 +90,12 @@ def launcher(ranks: int) -> list[str]:
     return [found, "-n", str(ranks)]
 
 
-def library_loads() -> bool:
-    """Whether mpi4py finds an MPI library. Another process tries, as loading one can't be undone."""
-    trial = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI"
-    return subprocess.run([sys.executable, "-c", trial], capture_output=True, check=False).returncode == 0
+@cache
+def library_name() -> str | None:
+    """Of the MPI that mpi4py finds, if any. Another process tries, as loading one can't be undone."""
+    trial = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version())"
+    done = subprocess.run([sys.executable, "-c", trial], capture_output=True, text=True, check=False)
+    return None if done.returncode else " ".join(re.split(r"[,\n\0]", done.stdout)[0].split())
 
 
 def available() -> bool:
@@ -100,4 +103,4 @@ def available() -> bool:
         launcher(2)
     except InputError:
         return False
-    return library_loads()
+    return library_name() is not None

@@ -95,7 +95,7 @@ def test_work_that_is_never_done_is_not_timed_by_the_host(write):
 def test_sizes():
     sizes = ["1.1Mx800k", "1,100,000 X 800_000", "1.1e6\N{MULTIPLICATION SIGN}0.8Mb", (1_100_000, 800_000)]
     assert set(map(parse_size, sizes)) == {(1_100_000, 800_000)}
-    for bad in ("", "0x5", "1.5x2", "1x2x3", "-4", "1,1Mx5", "9e99", "tenx3"):
+    for bad in ("", "0x5", "1.5x2", "1x2x3", "-4", "1,1Mx5", "9e99", "tenx3", "50.000", "1,100K"):
         with pytest.raises(InputError, match="size"):
             parse_size(bad)
 

@@ -58,6 +58,20 @@ def test_a_fit_finds_the_machine_and_says_what_it_cannot(fit):
     assert "can't determine" in result.report()
 
 
+def test_a_machine_far_faster_than_its_base(fit):
+    result = fit("program,ranks,seconds\np.py,1,2e-6\np.py,1,2e-6\n", fit="node.cost.items")
+    assert result.machine.node.cost["items"].unit == pytest.approx(2e-12, rel=0.01)
+
+
+def test_one_timing_gives_no_range(fit):
+    assert fit("program,ranks,seconds\np.py,1,2\n", fit="node.cost.items").machine.calibration is None
+
+
+def test_a_point_among_semicolons_is_not_guessed_at(write):
+    with pytest.raises(InputError, match=r"the point in 3.461 could mark"):
+        read_timings(write("t.csv", "size;ranks;seconds\n5K;1;3.461\n5K;2;987\n"))
+
+
 def test_figures_that_only_count_together_are_not_both_claimed(fit):
     table = "program,ranks,phase,seconds\np.py,1,count,0.07\np.py,1,Count,0.07\n"
     result = fit(table, fit=["node.cost.items.unit", "node.cost.items.call=1ms"])
@@ -93,6 +107,7 @@ def test_timings_as_spreadsheets_save_them(write, table):
         (",2,1", {}, "line 2: a row needs just one of"),
         ("p.py,2,1,sort", {}, "line 2: there is no phase 'sort', but only count"),
         ("", {}, "no timing to fit"),
+        ("p.py,1,1", {"fit": "network.latency"}, "determine none of network.latency"),
         ("p.py,2,1", {"fit": "node.ranks"}, "not a figure that can be fitted"),
         ("p.py,2,1", {"fit": "node.cost.items.call"}, "no value above zero to start from"),
         ("p.py,2,1", {"fit": "node.cost.items,node.cost.items.unit"}, "fitted twice"),

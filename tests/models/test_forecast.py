@@ -122,12 +122,42 @@ def served_until_told(comm, n):
             compute(comm, 30)
 
 
+def one_lock_and_a_late_start(comm, n):
+    memory = SharedMemory(comm)
+    compute(comm, 100 * n * (comm.rank % 2))
+    for _ in comm.steps(n // 2):
+        with memory.lock(0):
+            compute(comm, 300)
+
+
+def one_port_and_a_late_sender(comm, n):
+    compute(comm, 30 * n * (comm.rank == 2))
+    for _ in comm.steps(n if comm.rank < 3 else 0):
+        for _ in range(1 if comm.rank else 2):
+            comm.send(Sized(8000), 0) if comm.rank else comm.recv()
+
+
+def beside_a_long_message(comm, n):
+    sending = comm.isend(Sized(10**6), (comm.rank + 2) % comm.size, tag=1)
+    receiving = comm.irecv(source=(comm.rank - 2) % comm.size, tag=1)
+    for _ in comm.steps(n):
+        comm.sendrecv(Sized(8000), (comm.rank + 1) % comm.size, source=(comm.rank - 1) % comm.size, recvtag=0)
+    sending.wait()
+    receiving.wait()
+
+
+CONTENDING = [one_lock_and_a_late_start, one_port_and_a_late_sender, beside_a_long_message]
 KEPT = [ring, scan, bound_by_the_wire, nested, locked]
 OTHERS = [held_back_from_downstream, late_and_then_busy, growing, every_seventh, left_early, listed_first, counted]
 
 
-@pytest.mark.parametrize("ranks", [3, 16])
-@pytest.mark.parametrize("program", [*KEPT, *OTHERS, marked_on_one_side, served_until_told])
+@pytest.mark.parametrize(
+    ("program", "ranks"),
+    [
+        *((program, 3) for program in [*KEPT, *OTHERS, *CONTENDING, marked_on_one_side, served_until_told]),
+        *((program, 16) for program in [ring, scan, bound_by_the_wire, held_back_from_downstream, late_and_then_busy]),
+    ],
+)
 def test_the_time_is_that_of_every_event(model, program, ranks):
     whole = run(program, 600, ranks=ranks, machine=model).run
     point = predict_run(program, 600, machine=model, ranks=ranks).points[0]

@@ -3,7 +3,11 @@
 import os
 import subprocess
 
+import pandas as pd
 import pytest
+
+from scanwave.algorithms.sequences.generating import pair_of_size
+from scanwave.experiments import align
 
 pytestmark = pytest.mark.site
 
@@ -60,3 +64,13 @@ def test_the_wrong_mpi_option_is_explained(slurm, srun, mpi, scanwave, write):
     done = scanwave("run", program, "-n", 2, env={**slurm, **mpi.env, "SCANWAVE_LAUNCHER": wrong}, timeout=30)
     assert done.returncode == 1
     assert "--mpi" in done.stderr.splitlines()[-1], done.stderr
+
+
+def test_the_batch_scripts_of_a_study(slurm, scanwave, write, tmp_path):
+    jobs = '[[align]]\nsize = 3000\nscheme = ["prefix", "dsm"]\nranks = [1, 2]\nmachine = ["real", "permutation"]'
+    write("s.toml", f'version = 1\nwarm_up = false\n[slurm]\npartition = "trial"\ntime = "5"\n{jobs}')
+    assert scanwave("study", "s.toml", "-o", "the runs", "--slurm").returncode == 0
+    subprocess.run([tmp_path / "the runs/slurm/submit.sh"], env={**os.environ, **slurm, "SBATCH_WAIT": "1"}, check=True)
+    runs = pd.read_csv(tmp_path / "the runs/runs.csv")
+    assert (list(runs.status), set(runs.score)) == (["ok"] * 8, {align(*pair_of_size(3000, 3000, seed=0)).score})
+    assert "to do" not in scanwave("study", "s.toml", "-o", "the runs", "--list").stdout

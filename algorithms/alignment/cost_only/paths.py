@@ -19,7 +19,8 @@ from scanwave.harness.text import read_text
 
 NAMED_PATHS = ("diagonal", "edge")
 
-_LENGTH = re.compile(r"(\d{1,3}(?:[,_ ]\d{3})+|\d+(?:\.\d+)?(?:e\+?\d\d?)?) ?([kmg]?)(?:bp?)?")
+# Groups of three take no K or M, and decimals need one, so that 50.000 and 1,100K are never guessed at.
+_LENGTH = re.compile(r"(\d{1,3}(?:[,_ ]\d{3})+(?! ?[kmg])|\d+(?:\.\d+(?= ?[kmge]))?(?:e\+?\d\d?)?) ?([kmg]?)(?:bp?)?")
 _MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 
@@ -92,7 +93,7 @@ def guide_for(path: str | StoredPath, problem: Problem) -> Guide:
     if mode.ends is Ends.AT_CORNER:
         cells.append(corner)
     elif mode.ends is Ends.ON_LAST_ROW:
-        cells = [(0, cells[0][1]), *cells, (size.rows, max(1, cells[-1][1]))]
+        cells = [(0, cells[0][1]), *cells, (size.rows, cells[-1][1])]
     weaker = map(stretched, path.blocks[1:] if many and mode.many else ())
     return Guide(cells, [Piece(Node(*block[0]), Node(*block[-1])) for block in weaker])
 

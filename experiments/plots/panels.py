@@ -1,0 +1,111 @@
+"""What the figures of a study share: grids of panels, axes of ranks and times, and how a series is drawn.
+
+Their tables are a study's usable runs, with `where` for the machine and `series` for a line's name.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import cycle
+from math import ceil
+from textwrap import fill
+from typing import Any
+
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from scanwave.experiments.plots.figures import COLOURS, MARKERS
+
+_MOST_TICKS, _MOST_COLUMNS = 8, 4
+_SPARE_MARKERS = "oPX*hp<>"
+_TIMINGS = {
+    "measured": {"linestyle": "-"},
+    "simulated": {"linestyle": "--", "markerfacecolor": "white"},
+}
+
+Looks = dict[str, dict[str, Any]]  # by series
+
+
+def figure_size(count: int, most_columns: int = _MOST_COLUMNS) -> tuple[float, float]:
+    rows = ceil(count / most_columns)
+    return max(7, 3.7 * ceil(count / rows)), 1.3 + 3.3 * rows
+
+
+def panels(
+    figure: Figure, runs: pd.DataFrame, by: str, title: str, **options: Any
+) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    groups = list(runs.groupby(by, sort=False))
+    rows = ceil(len(groups) / options.pop("most_columns", _MOST_COLUMNS))
+    grid = figure.subplots(rows, ceil(len(groups) / rows), squeeze=False, **options).reshape(-1)
+    figure.suptitle(fill(title, round(9 * figure.get_figwidth())))
+    for axes in grid[len(groups) :]:
+        axes.remove()
+    for axes, (name, own) in zip(grid, groups, strict=False):
+        axes.set_title("\n".join(fill(line, 34) for line in str(name).splitlines()), size="medium")
+        yield axes, own
+
+
+def looks(runs: pd.DataFrame) -> Looks:
+    """A scheme always has its colour. Its first series has its marker too, and any others a spare one and a tint."""
+    found: Looks = {}
+    for scheme, rows in runs.groupby("scheme", sort=False):
+        names, colour = rows.series.unique(), COLOURS.get(scheme, "0.35")
+        tints = sns.light_palette(colour, len(names) + 2, reverse=True)
+        markers = cycle(dict.fromkeys(MARKERS.get(scheme, "o") + _SPARE_MARKERS))
+        found |= {
+            name: {"color": tint, "marker": mark} for name, tint, mark in zip(names, tints, markers, strict=False)
+        }
+    return found
+
+
+def draw_series(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> None:
+    """The median of the repeats, with a bar from the least to the greatest."""
+    style = {**look, **_TIMINGS[runs.timing.iloc[0]], "markeredgecolor": look["color"], "markeredgewidth": 1.4}
+    spread = {"errorbar": ("pi", 100), "err_style": "bars", "err_kws": {"capsize": 3}}
+    repeated = (runs.groupby(x)[y].nunique() > 1).any()
+    options = spread if repeated else {"errorbar": None}
+    sns.lineplot(runs, x=x, y=y, ax=axes, estimator="median", markersize=7, legend=False, **style, **options)
+
+
+def add_legend(figure: Figure, runs: pd.DataFrame, known: Looks, *others: Any) -> None:
+    keys = [Line2D([], [], linestyle="", markersize=7, label=name, **look) for name, look in known.items()]
+    for timing in runs.timing.unique():
+        style: dict[str, Any] = {"color": "0.2", "marker": "o", **_TIMINGS[timing]}
+        keys.append(Line2D([], [], label=timing, **style))
+    place_legend(figure, [*keys, *others])
+
+
+def place_legend(figure: Figure, keys: list[Any]) -> None:
+    inches = 0.8 + 0.085 * max(len(key.get_label()) for key in keys)
+    rows = ceil(len(keys) / max(1, figure.get_figwidth() // inches))
+    figure.legend(handles=keys, loc="outside lower center", ncols=ceil(len(keys) / rows), frameon=False)
+
+
+def count_axis(axes: Axes, counts: Iterable[int], label: str = "Ranks") -> None:
+    """Logarithmic, with ticks at the counts themselves, as far as they have room."""
+    ordered = sorted(set(counts))
+    room, ticks = (ordered[-1] / ordered[0]) ** (1 / _MOST_TICKS), ordered[-1:]
+    for count in reversed(ordered[:-1]):
+        ticks += [count] * bool(ticks[-1] / count >= room)
+    axes.set_xscale("log", base=2)
+    axes.set_xticks(ticks, [f"{tick:,.0f}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set(xlabel=label, xlim=(ordered[0] / room**0.4 / 1.1, ordered[-1] * room**0.4 * 1.1))
+
+
+def log_axis(axes: Axes, label: str) -> None:
+    """Call it once all has been drawn."""
+    axes.set(yscale="log", ylabel=label)
+    axes.autoscale(axis="y")
+    _plain_ticks(axes.yaxis)
+
+
+def _plain_ticks(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 500 * low else (1, 2, 5) if high > 5 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=12))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1000 else f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())

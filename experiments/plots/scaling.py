@@ -1,0 +1,74 @@
+"""Time, speedup, efficiency and the like, against ranks or against an option."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from scanwave.experiments.plots.figures import new_figure
+from scanwave.experiments.plots.panels import (
+    Looks,
+    add_legend,
+    count_axis,
+    draw_series,
+    figure_size,
+    log_axis,
+    looks,
+    panels,
+)
+
+_LABELS = {"seconds": "Time (s)", "speedup": "Speedup", "efficiency": "Efficiency", "pairs_aligned": "Pairs aligned"}
+_IDEAL: dict[str, Any] = {"color": "0.45", "linestyle": ":", "zorder": 1}
+
+
+def scaling_figure(runs: pd.DataFrame, y: str, title: str) -> Figure:
+    """A panel for each machine. The ideal line starts from each panel's baseline."""
+    known, weak = looks(runs), runs.scaling.iloc[0] == "weak"
+    with new_figure(*figure_size(runs["where"].nunique())) as figure:
+        drawn = list(panels(figure, runs, "where", title, sharey=y != "seconds"))
+        for axes, own in drawn:
+            for name, series in own.groupby("series", sort=False):
+                draw_series(axes, series, "ranks", y, known[name])
+            ranks, first = own.ranks.drop_duplicates().sort_values(), own.iloc[0]
+            base_ranks = first.efficiency * first.ranks / first.speedup
+            gain = ranks / base_ranks
+            base = first.seconds * first.speedup / (first.ranks / base_ranks if weak else 1)
+            ideal = {"speedup": gain, "efficiency": gain / gain, "seconds": base / (gain / gain if weak else gain)}
+            axes.plot(ranks, ideal[y], **_IDEAL)
+            count_axis(axes, ranks)
+        for axes, _ in drawn:
+            if y == "efficiency":
+                axes.set(ylim=(0, 1.08 * max(1, runs.efficiency.max())), ylabel=_LABELS[y])
+                axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+            else:
+                log_axis(axes, "Scaled speedup" if weak and y == "speedup" else _LABELS[y])
+        add_legend(figure, runs, known, Line2D([], [], label="ideal", **_IDEAL))
+    return figure
+
+
+def option_figure(runs: pd.DataFrame, x: str, y: str, title: str) -> Figure:
+    known = looks(runs)
+    with new_figure(*figure_size(runs["where"].nunique())) as figure:
+        for axes, own in panels(figure, runs, "where", title):
+            for name, series in own.groupby("series", sort=False):
+                draw_series(axes, series, x, y, known[name])
+            count_axis(axes, own[x], x.replace("_", " ").capitalize())
+            log_axis(axes, _LABELS[y])
+        add_legend(figure, runs, known)
+    return figure
+
+
+def pairs_figure(runs: pd.DataFrame, title: str) -> Figure:
+    """Against the number of ESTs, as in PaCE's Figure 7."""
+    runs = runs.assign(panel=runs["where"] + "\n" + runs.series + ", ranks: " + runs.ranks.astype(str))
+    known: Looks = {"generated": {"color": "0.55", "marker": "^"}, "aligned": {"color": "0.1", "marker": "o"}}
+    with new_figure(*figure_size(runs.panel.nunique())) as figure:
+        for axes, own in panels(figure, runs, "panel", title):
+            for name, look in known.items():
+                draw_series(axes, own, "ests_clustered", f"pairs_{name}", look)
+            count_axis(axes, own.ests_clustered, "ESTs")
+            log_axis(axes, "Pairs")
+        add_legend(figure, runs, known)
+    return figure

@@ -1,0 +1,134 @@
+"""Which figures a study's runs call for."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from scanwave.experiments.plots.breakdown import PHASE, phases_figure, uses_figure
+from scanwave.experiments.plots.comparing import accuracy_figure, winners_figure
+from scanwave.experiments.plots.scaling import option_figure, pairs_figure, scaling_figure
+from scanwave.experiments.studies.table import COMPUTER
+from scanwave.models import preset_names
+
+_SWEPT_OPTIONS = ("block_rows", "special_columns", "batch_size")
+_SWEEP = 3  # values of an option that get an axis of their own
+
+
+class Drawing(NamedTuple):
+    subject: str
+    kind: str
+    draw: Callable[[], Figure]
+
+
+def labelled(runs: pd.DataFrame) -> pd.DataFrame:
+    """With `where`, which names the machine and how it was timed, and `series`. Different things never share a name."""
+    where = ("Simulated on " + runs.machine).where(~runs.predicted, "Predicted on " + runs.machine)
+    runs = runs.assign(
+        where=where.where(runs.timing != "measured", "Measured on " + runs.cpu.replace("", "a computer"))
+    )
+    runs["where"] += _told_apart(runs, ["where"], COMPUTER, " (" + runs.machine_checksum.str[:6] + ")")
+    runs["series"] = runs.scheme + (", " + runs.tuning).where(runs.tuning != "", "")
+    for columns, suffix in (
+        (["input"], ", " + runs.input),
+        (["checksums"], " (" + runs.checksums.str.replace(r"\w+:(\w{4})\w* ?", r"\1", regex=True) + ")"),
+        (["mpi"], ", " + runs.mpi),
+        (["launcher"], ", " + runs.launcher),
+    ):
+        runs["series"] += _told_apart(runs, ["problem", "where", "series"], columns, suffix)
+    return runs.sort_values("timing", kind="stable")
+
+
+def _told_apart(runs: pd.DataFrame, within: list[str], by: list[str], suffix: pd.Series) -> pd.Series:
+    """The suffix, for rows of a group whose values of `by` differ. An empty value differs from none."""
+    values = runs[by].astype(str).sum(axis=1)
+    distinct = values.where(values != "").groupby([runs[name] for name in within]).transform("nunique")
+    return suffix.where((distinct > 1) & (values != ""), "")
+
+
+def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
+    """`runs` are usable, and labelled."""
+    in_sweeps = {
+        option: runs[option].notna()
+        & (runs.groupby(["problem", "where", "scheme"])[option].transform("nunique") >= _SWEEP)
+        for option in _SWEPT_OPTIONS
+        if option in runs
+    }
+    others = runs.drop([label for swept in in_sweeps.values() for label in runs.index[swept]])
+    yield from _comparisons(others)
+    for _, rows in runs.groupby("problem", sort=False):
+        yield from _accuracy(rows)
+    for option, swept in in_sweeps.items():
+        if swept.any():
+            yield from _sweeps(runs[swept], option)
+    if "pairs_aligned" in others and (counted := others[others.pairs_aligned.notna()]).problem.nunique() > 1:
+        yield Drawing("", "pairs", partial(pairs_figure, counted, "Pairs generated, and pairs aligned"))
+
+
+def _comparisons(runs: pd.DataFrame) -> Iterator[Drawing]:
+    rivals = runs[(runs.job == "align") & (runs.scheme != "serial") & (runs.scaling == "strong")]
+    if rivals.scheme.nunique() > 1:
+        title = "The fastest scheme, and its lead over the next"
+        yield Drawing("", "winners", partial(winners_figure, rivals, title))
+    for (job, _), rows in runs.groupby(["job", "scaling"], sort=False):
+        parallel = rows[rows.scheme != "serial"]
+        if parallel.series.nunique() == 1 and 1 < rows.problem.nunique() <= 8:  # then it is problems that are compared
+            yield from _scaling(
+                f"{parallel.series.iloc[0]} by size" if job != "run" else "Programs",
+                parallel.assign(series=parallel.problem),
+            )
+        else:
+            for problem, own in rows.groupby("problem", sort=False):
+                yield from _scaling(problem, own)
+
+
+def errors(runs: pd.DataFrame) -> pd.DataFrame:
+    """Of each simulated time that has a measured one. A preset stands for some other computer, so it has none."""
+    keys = ["problem", "scheme", "tuning", "ranks"]
+    real = runs[runs.timing == "measured"]
+    own = runs[(runs.timing == "simulated") & ~runs.machine.isin(preset_names())]
+    measured, simulated = (
+        each.groupby([*keys, "where", "series"], sort=False).seconds.median() for each in (real, own)
+    )
+    both = measured.reset_index().merge(simulated.reset_index(), on=keys, suffixes=("", "_model"))
+    return both.assign(error=both.seconds_model / both.seconds - 1)
+
+
+def _accuracy(runs: pd.DataFrame) -> Iterator[Drawing]:
+    for (real, model), own in errors(runs).groupby(["where", "where_model"]):
+        problem = own.problem.iloc[0]
+        sides = runs[runs["where"] == real], runs[runs["where"] == model]
+        title = f"{_capital(problem)}. {real}, against {model[0].lower()}{model[1:]}"
+        yield Drawing(problem, "accuracy", partial(accuracy_figure, *sides, own, title))
+
+
+def _sweeps(runs: pd.DataFrame, option: str) -> Iterator[Drawing]:
+    others = runs.series.str.replace(rf", {option.replace('_', ' ')} \d+", "", regex=True)
+    runs = runs.assign(series=others + runs.ranks.map(lambda ranks: f", {ranks:,} rank{'s' * (ranks > 1)}").astype(str))
+    for problem, own in runs.groupby("problem", sort=False):
+        for y in ("seconds", "pairs_aligned"):
+            if y in own and own[y].notna().all():
+                kind = f"{y.replace('seconds', 'time')} by {option}".replace("_", " ")
+                yield Drawing(problem, kind, partial(option_figure, own, option, y, f"{_capital(problem)}: {kind}"))
+
+
+def _scaling(subject: str, runs: pd.DataFrame) -> Iterator[Drawing]:
+    parallel, name = runs[runs.scheme != "serial"], _capital(subject)
+    baseline = " or ".join(sorted(set(parallel.baseline)))
+    yield Drawing(subject, "time", partial(scaling_figure, runs, "seconds", f"{name}: time"))
+    if parallel.empty:
+        return
+    for y in ("speedup", "efficiency") if parallel.ranks.nunique() > 1 or "serial" in baseline else ():
+        yield Drawing(subject, y, partial(scaling_figure, parallel, y, f"{name}: {y} against {baseline}"))
+    phases = parallel[[column for column in parallel if column.startswith(PHASE)]]
+    if (phased := parallel[phases.gt(0).any(axis=1)]).size:
+        yield Drawing(subject, "phases", partial(phases_figure, phased, f"{name}: phases"))
+    if "computing" in parallel and (split := parallel[parallel.computing.notna()]).size:
+        yield Drawing(subject, "uses", partial(uses_figure, split, f"{name}: what a rank does"))
+
+
+def _capital(text: str) -> str:
+    """A file's name, or a scheme's, stays as it is."""
+    return text[0].upper() + text[1:] if text.split()[1:2] in (["alignment,"], ["score,"]) else text

@@ -1,0 +1,1 @@
+"""Studies: sweeps of jobs, whose runs are stored as they end."""

@@ -1,0 +1,83 @@
+"""Making one run of a study, in this process."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from scanwave.algorithms.alignment import warm_up as alignment_kernels
+from scanwave.algorithms.alignment.options import Options
+from scanwave.algorithms.clustering import warm_up as clustering_kernels
+from scanwave.experiments.aligning import align
+from scanwave.experiments.clustering import cluster
+from scanwave.experiments.prediction import workloads
+from scanwave.experiments.prediction.predicting import time_range
+from scanwave.experiments.prediction.workloads import Workload
+from scanwave.experiments.running import run
+from scanwave.experiments.studies.tasks import Task
+from scanwave.harness import RunRecord
+from scanwave.harness.ledger import Progress
+from scanwave.harness.result import plain
+from scanwave.models.machine import parse_machine
+
+Outcome = dict[str, Any]  # "run", "results" and "caveats", or else "error"
+
+
+def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
+    """`starting` is called once the inputs are read and the kernels compiled, which no time limit should count."""
+    machine = None if task.machine_file is None else parse_machine(task.machine_file, task.machine)
+    where: dict[str, Any] = {"ranks": task.ranks, "machine": machine, "progress": progress}
+    if task.job == "cluster":
+        clustering_kernels.warm_up()
+    if machine and task.predicted:
+        workload = workload_of(task)
+        starting()
+        record, _, doubt = workload.simulate(machine, task.ranks, task.given.get("every_event", False), progress)
+        low, high = time_range(machine, task.ranks, record.seconds)
+        return _outcome(record, {"low": low, "high": high}, *[f"it may be wrong, as {doubt}"] * bool(doubt))
+    if task.job == "align":
+        (target, query), options = task.pair(), Options(**task.options)
+        alignment_kernels.warm_up(options.scheme, options.problem(target, query))
+        starting()
+        alignment = align(target, query, **task.options, **where)
+        return _outcome(alignment.run, {"score": alignment.score, "answer": str(alignment.score)})
+    if task.job == "cluster":
+        ests, truth = task.ests()
+        starting()
+        found = cluster(ests, truth=truth, **task.options, **where)
+        results = {key: getattr(found, key) for key in ("pairs_generated", "pairs_aligned", "master_busy")}
+        results |= {
+            "ests_clustered": len(ests),
+            "clusters": len(found.clusters),
+            "CC": found.quality and found.quality.CC,
+        }
+        return _outcome(found.run, results | {"answer": hashlib.sha256(found.format().encode()).hexdigest()[:16]})
+    starting()
+    result = run(task.files["program"], *_arguments(task), **where, prints_to_stderr=True)
+    return {**_outcome(result.run, {}), "returns": plain(result.returns)}
+
+
+def workload_of(task: Task) -> Workload:
+    if task.job == "align":
+        return workloads.alignment(
+            task.size, task.files.get("path", task.given.get("path", "diagonal")), **task.options
+        )
+    if task.job == "cluster":
+        return workloads.clustering(task.ests()[0], **task.options)
+    return workloads.program(task.files["program"], *_arguments(task))
+
+
+def _arguments(task: Task) -> list[Any]:
+    return [task.given["argument"]] if "argument" in task.given else []
+
+
+def _outcome(record: RunRecord, results: dict[str, Any], *caveats: str) -> Outcome:
+    """In place of every rank's account, the mean rank's."""
+    phases = [phase for rank in record.per_rank for phase in rank.phases.values()]
+    summary = {key: value for key, value in record.to_dict().items() if key != "per_rank"}
+    for use in ("computing", "communicating"):
+        summary[use] = sum(getattr(phase, use) for phase in phases) / record.ranks
+    summary["waiting"] = max(0, record.seconds - summary["computing"] - summary["communicating"])
+    if record.shared_memory:
+        summary |= {key: asdict(record.shared_memory)[key] / record.ranks for key in ("lock_and_cv", "barrier")}
+    return {"status": "ok", "run": summary, "results": results, "caveats": [*record.caveats, *caveats]}

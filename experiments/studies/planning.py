@@ -1,0 +1,139 @@
+"""From a study's tables to its runs, all checked before any is made."""
+
+import shlex
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import cache, partial
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from scanwave.algorithms.alignment.options import Options
+from scanwave.algorithms.clustering.library import Library, check_ests
+from scanwave.algorithms.clustering.quality import read_truth
+from scanwave.algorithms.clustering.settings import Settings
+from scanwave.experiments.running import check_ranks
+from scanwave.experiments.studies.executing import workload_of
+from scanwave.experiments.studies.study_file import JOBS, Study
+from scanwave.experiments.studies.tasks import CALIBRATED, OPTIONS, REAL, Task
+from scanwave.harness import InputError
+from scanwave.harness.job import ProgramFile
+from scanwave.models.machine import machine_text, parse_machine, preset_names
+
+_MOST_RUNS = 10**6
+_INPUTS = {
+    "align": ("target", "query", "target_record", "query_record", "size", "seed"),
+    "cluster": ("ests", "truth", "count", "seed"),
+    "run": ("program", "argument"),
+}
+_LAYOUT = ("ranks", "machine", "repeats", "scaling")
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("target", "query", "ests", "truth", "program", "path", "matrix", "machine"), str),
+    **dict.fromkeys(("ranks", "repeats", "count", "seed"), int),
+    **dict.fromkeys(("score_only", "every_event"), bool),
+}
+_TYPE_NAMES = {str: "text in quotes", int: "a whole number from 0", bool: "true or false", None: "a number or text"}
+
+
+def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
+    """In the order of running: every first repeat, and then every second, so that drift favours none.
+
+    `calibrated` is where the machine of that name is, or will be.
+    """
+    text_of = cache(partial(_machine_file, folder=path.parent, calibrated=calibrated))
+    tasks: dict[str, Task] = {}
+    checked = set()
+    for table_name in JOBS:
+        for number, table in enumerate(getattr(study, table_name), 1):
+            try:
+                for task in _sweep(table_name, table, study.repeats, path.absolute().parent):
+                    task = replace(task, machine_file=text_of(task.machine))
+                    tasks.setdefault(task.name, task)
+                    if (job := (repr(task.given), task.predicted, task.growth)) not in checked:
+                        _check(task)
+                        checked.add(job)
+            except InputError as error:
+                raise InputError(f"{path}, [[{table_name}]] number {number}: {error}") from None
+    return sorted(tasks.values(), key=lambda task: (task.machine != REAL, task.repeat))
+
+
+def check_launcher(study: Study, path: Path) -> None:
+    try:
+        words = shlex.split(study.launcher or "")
+    except ValueError as error:
+        raise InputError(f"{path}: launcher: {error}") from None
+    if words and not shutil.which(words[0]):
+        raise InputError(f"{path}: launcher: {words[0]} was not found")
+
+
+def _sweep(table_name: str, table: dict[str, Any], repeats: int, folder: Path) -> Iterator[Task]:
+    predicted = table_name == "predict"
+    job = table_name
+    if predicted:
+        job = "run" if "program" in table else "cluster" if table.keys() & {"ests", "count"} else "align"
+    known = [*_INPUTS[job], *OPTIONS[job], *_LAYOUT]
+    known += {"align": ["path", "every_event"], "run": ["every_event"]}.get(job, []) if predicted else []
+    lists = {key: _values(key, value, known) for key, value in table.items()}
+    repeats = max(lists.pop("repeats", [1 if predicted else repeats]))
+    if not 1 <= repeats * prod(map(len, lists.values())) <= _MOST_RUNS:
+        raise InputError(f"a table must make from 1 to {_MOST_RUNS:,} runs")
+    for values in product(*lists.values()):
+        given = dict(zip(lists, values, strict=True))
+        ranks, machine = given.pop("ranks", 1), given.pop("machine", REAL)
+        check_ranks(ranks)
+        if predicted and machine == REAL:
+            raise InputError(f'a prediction needs a machine: a preset, a file or "{CALIBRATED}"')
+        yield from (Task(job, predicted, given, ranks, machine, k, folder, None) for k in range(1, repeats + 1))
+
+
+def _values(key: str, value: Any, known: list[str]) -> list[Any]:
+    if key not in known:
+        hint = "".join(f": is it {near}?" for near in get_close_matches(key, known, 1))
+        raise InputError(f"{key} is not a known key{hint}")
+    values, wanted = value if isinstance(value, list) else [value], _TYPES.get(key)
+    if not values:
+        raise InputError(f"{key} is an empty list")
+    for each in values:
+        allowed: tuple[type, ...] = (wanted,) if wanted else (str, int, float, *[bool] * (key == "argument"))
+        if type(each) not in allowed or (wanted is int and each < 0) or (type(each) is str and "\0" in each):
+            raise InputError(f"{key} must be {_TYPE_NAMES[wanted]}, not {each!r}")
+    return values
+
+
+def _machine_file(name: str, folder: Path, calibrated: Path) -> str | None:
+    if name == REAL or (name == CALIBRATED and not calibrated.exists()):
+        return None
+    source = name if name in preset_names() else calibrated if name == CALIBRATED else folder / name
+    parse_machine(machine_text(source), source)
+    return machine_text(source)
+
+
+def _check(task: Task) -> None:
+    given = task.given
+    needs = {"align": ({"target", "query"}, {"size"}), "cluster": ({"ests"}, {"count"}), "run": ({"program"},)}[
+        task.job
+    ]
+    present = given.keys() & set().union(*needs)
+    if present not in needs and (present or "path" not in task.files):
+        raise InputError("give " + ", or else ".join(" and ".join(sorted(keys, reverse=True)) for keys in needs))
+    if given.get("scaling", "strong") not in ("strong", "weak"):
+        raise InputError(f"scaling must be strong or weak, not {given['scaling']!r}")
+    if given.get("scaling") == "weak" and not given.keys() & {"size", "count", "program"}:
+        raise InputError("weak scaling grows the input, so it needs a size or a count, and not files")
+    task.checksums()
+    if task.job == "run":
+        ProgramFile.read(task.files["program"])
+    elif task.job == "cluster":
+        settings, (ests, truth) = Settings(**task.options), task.ests()
+        check_ests(ests)
+        if isinstance(truth, Path):
+            read_truth(truth, Library(ests, settings).ids, [est.name for est in ests])
+    elif task.predicted:
+        workload_of(task)
+    elif "size" in given and (size := task.size):
+        Options(**task.options).problem_of_size(*size)
+    else:
+        Options(**task.options).problem(*task.pair())

@@ -1,0 +1,55 @@
+"""Batch scripts for a study: one for each rank count of its real runs, and one for its simulations."""
+
+import shlex
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from scanwave.experiments.outputs import make_folder, write_whole
+from scanwave.experiments.studies.study_file import Study
+from scanwave.experiments.studies.tasks import REAL, Task
+
+SIMULATED = "simulated"
+
+
+def part_of(task: Task) -> str:
+    return f"real-{task.ranks}" if task.machine == REAL else SIMULATED
+
+
+def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task]) -> Path:
+    """Returns the script that submits them all."""
+    scripts = folder.absolute() / "slurm"
+    make_folder(scripts / "tmp")
+    parts = {part_of(task): task.ranks if task.machine == REAL else 1 for task in tasks}
+    for part, ranks in parts.items():
+        command = [sys.executable, "-P", "-m", "scanwave.experiments", "study", path.absolute(), "-o", scripts.parent]
+        lines = [
+            *(f"#SBATCH {option}" for option in _options(study, part, ranks)),
+            *(f"module load {shlex.quote(module)}" for module in _modules(study)),
+            *study.slurm.setup,
+            f"export TMPDIR={shlex.quote(str(scripts / 'tmp'))}  # where every node can find the job",
+            'export SCANWAVE_LAUNCHER="${SCANWAVE_LAUNCHER:-srun}"',
+            f"exec {shlex.join(map(str, command))} --part {part}",
+        ]
+        _write(scripts / f"{part}.sbatch", lines)
+    submit = scripts / "submit.sh"
+    _write(submit, ["set -e", 'cd "$(dirname "$0")"', *(f"sbatch {part}.sbatch" for part in parts)], login=False)
+    return submit
+
+
+def _options(study: Study, part: str, ranks: int) -> list[str]:
+    slurm = study.slurm
+    named = {"job-name": f"scanwave-{part}", "output": f"{part}-%j.log", "ntasks": ranks}
+    named |= {"ntasks-per-node": slurm.ranks_per_node and min(ranks, slurm.ranks_per_node)}
+    named |= {"account": slurm.account, "partition": slurm.partition, "time": slurm.time}
+    return [*(f"--{name}={value}" for name, value in named.items() if value), *slurm.options]
+
+
+def _modules(study: Study) -> list[str]:
+    return [name for line in study.slurm.modules for name in line.removeprefix("module load ").split()]
+
+
+def _write(path: Path, lines: list[str], login: bool = True) -> None:
+    """A login shell is the one that knows `module`."""
+    write_whole(path, "\n".join(["#!/bin/bash" + " -l" * login, *lines, ""]).encode(errors="surrogateescape"))
+    path.chmod(path.stat().st_mode | 0o111)

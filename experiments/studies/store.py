@@ -1,0 +1,103 @@
+"""A study's folder. Each run is a file of its own under runs/, and runs.csv is made from those."""
+
+import fcntl
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scanwave.experiments.outputs import check_writable, make_folder, write_whole
+from scanwave.experiments.studies import table
+from scanwave.harness import InputError
+from scanwave.harness.records import FORMAT_VERSION
+from scanwave.harness.text import read_text
+
+TABLE = "runs.csv"
+
+_TABLE_SHARE = 0.05  # of a study's time, that may go on rewriting its table
+
+Stored = dict[str, Any]
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._runs = folder, folder / "runs"
+        self._table_due = 0.0
+
+    def open_for_writing(self) -> None:
+        if (self.folder / TABLE).exists() and not self._runs.is_dir():
+            raise InputError(
+                f"{self.folder}: its {TABLE} has no runs/ beside it, and would be lost: use another folder"
+            )
+        make_folder(self._runs)
+        check_writable(self.folder / TABLE)
+
+    def get(self, name: str) -> Stored | None:
+        path = self._runs / f"{name}.json"
+        return _read(path) if path.exists() else None
+
+    def put(self, name: str, run: Stored) -> None:
+        write_whole(self._runs / f"{name}.json", (json.dumps(run, indent=1) + "\n").encode())
+        if time.monotonic() > self._table_due:
+            self.write_table()
+
+    def set_aside(self, name: str) -> None:
+        make_folder(self.folder / "superseded")
+        (self._runs / f"{name}.json").replace(self.folder / "superseded" / f"{name}-{time.time_ns()}.json")
+
+    def write_table(self) -> None:
+        began = time.monotonic()
+        with self._lock():
+            write_whole(self.folder / TABLE, table.to_csv(self._from_runs()).encode(errors="replace"))
+        self._table_due = began + (time.monotonic() - began) / _TABLE_SHARE
+
+    def load(self) -> pd.DataFrame:
+        """From the runs' own files, or from the table if that is all that was kept."""
+        if self._runs.is_dir():
+            return self._from_runs()
+        if not (self.folder / TABLE).exists():
+            raise InputError(f"{self.folder}: not a study's folder: it has no {TABLE}")
+        return table.from_csv(self.folder / TABLE)
+
+    def _from_runs(self) -> pd.DataFrame:
+        rows = []
+        for path in sorted(self._runs.glob("*.json")):
+            try:
+                rows.append(table.row_of(_read(path)))
+            except (KeyError, TypeError, AttributeError) as error:
+                raise InputError(f"{path}: a damaged run ({error!r}): delete it, and it is made again") from None
+        return table.tidy(pd.DataFrame(rows))
+
+    @contextmanager
+    def _lock(self) -> Iterator[None]:
+        """So that of batch jobs which end together, the last to write has seen all the runs."""
+        folder = os.open(self._runs, os.O_RDONLY)
+        try:
+            with suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(folder)
+
+
+def load_runs(*folders: str | os.PathLike[str]) -> pd.DataFrame:
+    """The runs of one or more studies' folders, with a row for each. docs/studies.md lists the columns."""
+    if not folders:
+        raise InputError("give at least one study's folder")
+    distinct = {Path(folder).resolve(): Path(folder) for folder in folders}.values()
+    return table.tidy(pd.concat([Store(folder).load() for folder in distinct], ignore_index=True))
+
+
+def _read(path: Path) -> Stored:
+    try:
+        run = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: a damaged run ({error.msg}): delete it, and it is made again") from None
+    if not isinstance(run, dict) or run.get("version") != FORMAT_VERSION:
+        raise InputError(f"{path}: not a run of version {FORMAT_VERSION}, which is all that this scanwave knows")
+    return run

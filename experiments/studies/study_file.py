@@ -1,0 +1,78 @@
+"""What a study file may say, and reading it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+
+from scanwave.harness import InputError
+from scanwave.harness.text import read_text
+from scanwave.models.machine import explain
+from scanwave.models.specs import Table
+from scanwave.models.units import seconds
+
+JOBS = ("align", "cluster", "run", "predict")
+
+_LONG_UNITS = {"min": 60, "h": 3600, "d": 86_400}
+
+
+def _duration(value: object) -> float:
+    found = re.fullmatch(r"\s*(\d+\.?\d*)\s*(min|h|d)\s*", value) if isinstance(value, str) else None
+    try:
+        return float(found[1]) * _LONG_UNITS[found[2]] if found else seconds(value)
+    except ValueError:
+        raise ValueError(f'expected a time such as "90s", "10min" or "2h", not {value!r}') from None
+
+
+def _word(text: str) -> str:
+    if not re.fullmatch(r"[\w.,:@+=/&|\[\]-]+", text, re.ASCII):
+        raise ValueError(f"{text!r} can't stand in an #SBATCH line: it may have no spaces, quotes or the like")
+    return text
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | dict) else value
+
+
+Word = Annotated[str, AfterValidator(_word)]
+Jobs = Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
+Lines = Annotated[list[str], BeforeValidator(_listed)]
+
+
+class Slurm(Table):
+    account: Word | None = None
+    partition: Word | None = None
+    time: Word | None = None  # of each batch job
+    ranks_per_node: int | None = Field(default=None, ge=1)
+    options: Annotated[list[Word], BeforeValidator(_listed)] = Field(default_factory=list)  # such as --exclusive
+    modules: Lines = Field(default_factory=list)
+    setup: Lines = Field(default_factory=list)  # lines of shell, which are run as they stand
+
+
+class Study(Table):
+    version: Literal[1]
+    title: str
+    repeats: int = Field(default=1, ge=1, le=10**4)
+    time_limit: Annotated[float, BeforeValidator(_duration), Field(gt=0, le=10**8)] = 3600
+    warm_up: bool = True
+    launcher: str | None = None
+    calibration: Literal["full", "quick"] = "full"  # of the machine called "calibrated"
+    slurm: Slurm = Slurm()
+    align: Jobs = Field(default_factory=list)
+    cluster: Jobs = Field(default_factory=list)
+    run: Jobs = Field(default_factory=list)
+    predict: Jobs = Field(default_factory=list)
+
+
+def read_study(path: Path) -> Study:
+    try:
+        study = Study.model_validate({"title": path.stem, **tomllib.loads(read_text(path))})
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except ValidationError as error:
+        raise InputError(f"{path}: " + "; ".join(map(explain, error.errors()))) from None
+    if not any(getattr(study, job) for job in JOBS):
+        raise InputError(f"{path}: it has no job: add a table {', '.join(f'[[{job}]]' for job in JOBS)}")
+    return study

@@ -1,0 +1,120 @@
+"""One run of a study: what it is, how it is told from every other, and its inputs."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from math import sqrt
+from pathlib import Path
+from typing import Any
+
+from scanwave.algorithms import Record
+from scanwave.algorithms.alignment.cost_only.paths import NAMED_PATHS, Size, parse_size
+from scanwave.algorithms.alignment.options import Options
+from scanwave.algorithms.clustering.settings import Settings
+from scanwave.algorithms.sequences.generating import pair_of_size
+from scanwave.algorithms.sequences.reading import choose, read_records
+from scanwave.experiments.clustering import generate_ests
+from scanwave.harness import InputError
+
+REAL, CALIBRATED = "real", "calibrated"
+OPTIONS = {"align": tuple(Options.__dataclass_fields__), "cluster": tuple(Settings.__dataclass_fields__), "run": ()}
+TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event")  # which never change the answer
+
+_FILE_KEYS = ("target", "query", "ests", "truth", "program", "matrix", "path")
+
+
+@dataclass(frozen=True)
+class Task:
+    job: str  # align, cluster or run
+    predicted: bool
+    given: dict[str, Any]  # its inputs and options, as the study has them
+    ranks: int
+    machine: str
+    repeat: int
+    folder: Path = field(compare=False)  # that its files are relative to
+    machine_file: str | None = field(compare=False, repr=False)  # its text; None for a real run
+
+    @cached_property
+    def name(self) -> str:
+        """The same for as long as the study asks for this run, whatever its files hold."""
+        return digest([self.job, self.predicted, self.given, self.ranks, self.machine, self.repeat])[:16]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        options = {key: self.given[key] for key in OPTIONS[self.job] if key in self.given}
+        return options | {key: path for key, path in self.files.items() if key == "matrix"}
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """A matrix or a path may be a name instead."""
+        paths = {key: self.folder / self.given[key] for key in _FILE_KEYS if key in self.given}
+        named = {"path": self.given.get("path") in NAMED_PATHS, "matrix": not paths.get("matrix", Path()).exists()}
+        return {key: path for key, path in paths.items() if not named.get(key)}
+
+    def checksums(self) -> dict[str, str]:
+        return {key: _checksum(*_version_of(path)) for key, path in self.files.items()}
+
+    @property
+    def growth(self) -> int:
+        """The factor on the work. Under weak scaling it is the number of ranks."""
+        return self.ranks if self.given.get("scaling") == "weak" else 1
+
+    @property
+    def size(self) -> Size | None:
+        if "size" not in self.given:
+            return Size(*map(len, self.pair())) if "target" in self.given else None
+        return Size(*(round(length * sqrt(self.growth)) for length in parse_size(self.given["size"])))
+
+    def pair(self) -> tuple[Record, Record]:
+        if "size" in self.given:
+            return _generated_pair(self.size, self.given.get("seed", 0))
+        target, query = (
+            choose(_records(*_version_of(self.files[role])), self.given.get(f"{role}_record"), f"{role}_record")
+            for role in ("target", "query")
+        )
+        return target, query
+
+    def ests(self) -> tuple[list[Record], Any]:
+        """With their genes, if those are known."""
+        if "count" in self.given:
+            return _generated_ests(self.given["count"] * self.growth, self.given.get("seed", 0))
+        return _records(*_version_of(self.files["ests"])), self.files.get("truth")
+
+    def __str__(self) -> str:
+        settings = ", ".join(f"{key} {value}" for key, value in self.given.items())
+        where = f"{self.ranks:,} rank{'s' * (self.ranks > 1)}, {self.machine}, repeat {self.repeat}"
+        return f"{'predict ' * self.predicted}{self.job}: {settings}; {where}"
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _version_of(path: Path) -> tuple[Path, object]:
+    """A key under which what was read of a file stays good."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if not path.is_file():
+        raise InputError(f"{path}: a study's inputs must be plain files")
+    return path, (status.st_ino, status.st_size, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=1024)
+def _checksum(path: Path, version: object) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+@lru_cache(maxsize=8)
+def _records(path: Path, version: object) -> list[Record]:
+    return read_records(path)
+
+
+_generated_pair = lru_cache(maxsize=4)(lambda size, seed: pair_of_size(size.columns, size.rows, seed))
+_generated_ests = lru_cache(maxsize=2)(lambda count, seed: generate_ests(count, seed=seed))

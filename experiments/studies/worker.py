@@ -1,0 +1,115 @@
+"""A process of its own for a study's runs, so that one which hangs or crashes takes nothing else with it."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+
+from scanwave.experiments.studies.executing import Outcome, execute
+from scanwave.experiments.studies.tasks import Task
+from scanwave.harness import InputError, RunError
+from scanwave.harness.ledger import Progress
+from scanwave.harness.processes import end_with_parent
+
+_PROGRESS_INTERVAL, _GRACE = 0.5, 8
+
+
+class Worker:
+    """It is started when needed, and kept from run to run, since loading the kernels takes seconds."""
+
+    def __init__(self, launcher: str | None) -> None:
+        self._environment = {**os.environ, **({"SCANWAVE_LAUNCHER": launcher} if launcher else {})}
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def make(self, task: Task, limit: float, progress: Progress) -> Outcome:
+        process, deadline = self._process or self._start(), None
+        try:
+            self._pipe.send(task)
+            while self._pipe.poll(None if deadline is None else max(0, deadline - time.monotonic())):
+                kind, content = self._pipe.recv()
+                if kind == "outcome":
+                    if task.job == "run" or content["status"] != "ok":  # it may have left anything behind
+                        self.stop()
+                    return content
+                if kind == "progress":
+                    progress(*content)
+                deadline = deadline or time.monotonic() + limit
+                if time.monotonic() > deadline:
+                    break
+        except (EOFError, ConnectionError):
+            self.stop()
+            cause = signal.strsignal(-process.returncode) if process.returncode < 0 else f"status {process.returncode}"
+            return {"status": "failed", "error": f"the run's process ended: {cause}"}
+        self.stop()
+        return {"status": "timeout", "error": f"it had not finished after {limit:g} s"}
+
+    def stop(self) -> None:
+        """Asked first, so that it can end its ranks and clear up after them."""
+        process, self._process = self._process, None
+        if process is None:
+            return
+        self._pipe.close()
+        process.terminate()
+        try:
+            process.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        self._pipe, theirs = Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=2,
+                pass_fds=[theirs.fileno()],
+                env=self._environment,
+                start_new_session=True,  # Ctrl-C is for the study, which must not record it as the run's failure
+                preexec_fn=lambda: end_with_parent(signal.SIGKILL),
+            )
+        return self._process
+
+
+class InThisProcess:
+    """For a study that `mpiexec` or `srun` started. Its runs use that job's ranks, and can't be stopped."""
+
+    def make(self, task: Task, limit: float, progress: Progress) -> Outcome:
+        return _attempt(task, progress, lambda: None)
+
+    def stop(self) -> None:
+        """There is nothing to stop."""
+
+
+def _attempt(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
+    try:
+        return execute(task, progress, starting)
+    except (InputError, RunError, MemoryError) as error:
+        return {"status": "failed", "error": str(error) or "out of memory"}
+
+
+def _serve(pipe: Connection) -> None:
+    due = 0.0
+
+    def progress(phase: str, share: float) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = time.monotonic() + _PROGRESS_INTERVAL
+            pipe.send(("progress", (phase, share)))
+
+    os.set_inheritable(pipe.fileno(), False)
+    logging.disable(logging.WARNING)  # the study gave them once, when it checked its file
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(EOFError, ConnectionError, KeyboardInterrupt):
+        while True:
+            pipe.send(("outcome", _attempt(pipe.recv(), progress, lambda: pipe.send(("starting", None)))))
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+if __name__ == "__main__":
+    _serve(Connection(int(sys.argv[1])))

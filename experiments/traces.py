@@ -1,0 +1,74 @@
+"""Writing the ranks' timelines: in the Trace Event Format, which Perfetto opens, or as a picture."""
+
+import json
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from scanwave.experiments.outputs import check_writable, write_whole
+from scanwave.harness import InputError, RunRecord
+from scanwave.harness.records import FORMAT_VERSION
+from scanwave.harness.tracing import PHASE, RECEIVE, SEND, WORK, Journey, Timeline
+
+Traces = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+
+_SUFFIXES = (".json", ".png", ".svg", ".pdf")
+
+
+def trace_paths(traces: Traces) -> list[Path]:
+    """Checked, so that a mistake is found before the run."""
+    paths = [Path(each) for each in ([traces] if isinstance(traces, str | os.PathLike) else traces or ())]
+    for path in paths:
+        if path.suffix.lower() not in _SUFFIXES:
+            raise InputError(f"{path}: a trace's name must end in one of {', '.join(_SUFFIXES)}")
+        check_writable(path)
+    return paths
+
+
+def write_traces(paths: Sequence[Path], timelines: Sequence[Timeline], run: RunRecord) -> None:
+    title = f"{run.ranks:,} rank{'s' * (run.ranks > 1)}, " + (
+        f"simulated on {run.machine}" if run.machine else "measured"
+    )
+    if cuts := [timeline.cut_at for timeline in timelines if timeline.cut_at is not None]:
+        logging.getLogger("scanwave").warning("the trace is too long, and has only phases from %.3g s on", min(cuts))
+    for path in paths:
+        if path.suffix.lower() == ".json":
+            document = {
+                "version": FORMAT_VERSION,
+                "displayTimeUnit": "ns",
+                "traceEvents": list(_events(timelines, title)),
+            }
+            write_whole(path, json.dumps(document, separators=(",", ":")).encode())
+        else:
+            from scanwave.experiments.plots.figures import save
+            from scanwave.experiments.plots.timeline import timeline_figure
+
+            save(timeline_figure(timelines, title), path)
+
+
+def _events(timelines: Sequence[Timeline], title: str) -> Iterator[dict[str, Any]]:
+    """A rank is a thread. Times are rounded to the nanosecond before they are subtracted, so that slices still nest."""
+    flows: dict[Journey | None, int] = {}
+    yield {"ph": "M", "pid": 1, "name": "process_name", "args": {"name": title}}
+    for rank, timeline in enumerate(timelines):
+        thread = {"pid": 1, "tid": rank + 1}
+        yield {"ph": "M", **thread, "name": "thread_name", "args": {"name": f"rank {rank}"}}
+        yield {"ph": "M", **thread, "name": "thread_sort_index", "args": {"sort_index": rank}}
+        for span in sorted(timeline.spans, key=lambda span: (span.start, -span.end, span.what != PHASE)):
+            start, end = round(span.start * 1e9), round(span.end * 1e9)
+            event = {"ph": "X", **thread, "cat": span.what, "name": span.name, "ts": start / 1e3}
+            event["dur"] = (end - start) / 1e3
+            if span.what == WORK:
+                event["args"] = {"units": span.amount}
+            elif span.journey:
+                if span.what == RECEIVE:  # a flow must end after it begins, so the wait is a slice of its own
+                    if end > start:
+                        yield {**event, "cat": "wait", "name": f"wait: {span.name}"}
+                    event |= {"ts": end / 1e3, "dur": 0}
+                event["name"] = f"{span.what}: {span.name}"
+                event["args"] = {"from": span.journey[0], "to": span.journey[1], "bytes": span.amount}
+                event["bind_id"] = hex(flows.setdefault(span.journey, len(flows) + 1))
+                event["flow_out" if span.what == SEND else "flow_in"] = True
+            yield event

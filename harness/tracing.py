@@ -1,0 +1,97 @@
+"""Recording a rank's timeline, by wrapping its endpoint's methods. A run that is not traced pays nothing."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from scanwave.harness.collectives import NAMES_BY_TAG
+from scanwave.harness.endpoint import Endpoint
+from scanwave.harness.mailbox import DATAGRAM, Envelope, Message
+from scanwave.harness.parcels import Parcel
+from scanwave.harness.records import NO_PHASE
+
+PHASE, WORK, SEND, RECEIVE = "phase", "work", "send", "receive"
+MOST_SPANS = 400_000  # of all ranks together, besides their phases
+
+Journey = tuple[int, int, Envelope, int]  # sender, receiver, envelope, and which of the messages that share those
+
+
+class Span(NamedTuple):
+    what: str  # PHASE, WORK, SEND or RECEIVE
+    name: str
+    start: float
+    end: float
+    amount: float = 0  # units of work, or bytes
+    journey: Journey | None = None  # the same at both ends of a message
+
+
+class Timeline(NamedTuple):
+    spans: list[Span]
+    cut_at: float | None  # when it grew too long; only phases come after
+
+
+class Tracer:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint, self._spans = endpoint, list[Span]()
+        self._cut_at: float | None = None
+        self._counts: Counter[tuple[str, int, int, Envelope]] = Counter()
+        self._phase, self._work_began, self._last_received = (NO_PHASE, 0.0), 0.0, None
+        self._watch(endpoint.ledger, "enter", lambda began, result, name, now: self._enter(name, began))
+        self._watch(endpoint, "begin_work", lambda began, *_: setattr(self, "_work_began", began))
+        self._watch(
+            endpoint, "end_work", lambda _, __, kind, units, *___: self._add(WORK, kind, self._work_began, units)
+        )
+        self._watch(endpoint, "post", self._sent)
+        self._watch(endpoint, "wait", lambda began, _, transfer: self._got(began, getattr(transfer, "message", None)))
+        self._watch(endpoint, "receive", lambda began, message, _: self._got(began, message))
+        self._watch(endpoint, "exchange", lambda began, message, *_: self._got(began, message))
+        self._watch(endpoint, "handle", lambda began, _, datagram: self._got(began, datagram))
+
+    def close(self) -> Timeline:
+        self._enter(NO_PHASE, self._now())
+        return Timeline(self._spans, self._cut_at)
+
+    def _watch(self, owner: object, name: str, note: Callable[..., None]) -> None:
+        """After each call of a method, `note` is told when it began, what it returned, and its arguments."""
+        method = getattr(owner, name)
+
+        def watched(*args: Any) -> Any:
+            began = self._now()
+            result = method(*args)
+            note(began, result, *args)
+            return result
+
+        setattr(owner, name, watched)
+
+    def _now(self) -> float:
+        return self._endpoint.now() / self._endpoint.ticks_per_second
+
+    def _enter(self, name: str, now: float) -> None:
+        (left, since), self._phase = self._phase, (name, now)
+        if left != NO_PHASE and self._has_room(2):
+            self._spans.append(Span(PHASE, left, since, now))
+
+    def _sent(self, began: float, message: Message, dest: int, envelope: Envelope, parcel: Parcel) -> None:
+        self._add_message(SEND, began, self._endpoint.rank, dest, envelope, parcel)
+
+    def _got(self, began: float, message: Any) -> None:
+        """One of the watched methods may call another, for the same message."""
+        if message is not None and message is not self._last_received:
+            self._last_received, (context, source, _) = message, message.envelope
+            sender = dict(self._endpoint.groups)[context][source]
+            self._add_message(RECEIVE, began, sender, self._endpoint.rank, message.envelope, message.parcel)
+
+    def _add_message(self, what: str, began: float, sender: int, dest: int, envelope: Envelope, parcel: Parcel) -> None:
+        self._counts[what, sender, dest, envelope] += 1
+        name = "shared memory" if envelope[2] == DATAGRAM else NAMES_BY_TAG.get(envelope[2], f"tag {envelope[2]}")
+        self._add(what, name, began, parcel[1], (sender, dest, envelope, self._counts[what, sender, dest, envelope]))
+
+    def _add(self, what: str, name: str, start: float, amount: float, journey: Journey | None = None) -> None:
+        if self._has_room(1):
+            self._spans.append(Span(what, name, start, self._now(), amount, journey))
+
+    def _has_room(self, allowances: int) -> bool:
+        if len(self._spans) * self._endpoint.size < allowances * MOST_SPANS:
+            return True
+        self._cut_at = self._cut_at or self._now()
+        return False

@@ -1,0 +1,234 @@
+import csv
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from scanwave.algorithms.sequences.generating import pair_of_size
+from scanwave.experiments import align, list_runs, load_runs, predict_align, study
+from scanwave.harness import InputError
+
+MACHINE = 'version = 1\n[network]\nmodel = "permutation"\nlatency = 0\nbandwidth = 1e20\n[node.cost]\nitems = "1ms"\n'
+SHARING = "def main(comm, total=1000):\n    with comm.work('items', total / comm.size):\n        pass\n"
+
+
+@pytest.fixture
+def make(write, tmp_path):
+    write("m.toml", MACHINE)
+    write("p.py", SHARING)
+    return lambda text, **options: study(write("s.toml", "version = 1\n" + text), tmp_path / "out", **options)
+
+
+def stored(folder):
+    return {path.name: path.read_bytes() for path in (folder / "out/runs").glob("*.json")}
+
+
+def test_the_sweep_of_the_design(make, write, tmp_path):
+    target, query = pair_of_size(900, 700, seed=1)
+    write("t.fa", f">t\n{target.letters}\n")
+    write("q.fa", f">q\n{query.letters}\n")
+    runs = make("""repeats = 2
+        warm_up = false
+        [[align]]
+        target = "t.fa"
+        query = "q.fa"
+        scheme = ["serial", "wavefront"]
+        ranks = [1, 3]
+        machine = "permutation"
+        [[align]]
+        target = "t.fa"
+        query = "q.fa"
+        ranks = 2
+        repeats = 1
+        [[predict]]
+        size = "9Kx7K"
+        ranks = 4
+        machine = "permutation"
+        [[cluster]]
+        count = 30
+        ranks = [1, 4]
+        machine = "ibm-sp"
+        repeats = 1""")
+    assert (len(runs), set(runs.status), runs.agrees.all()) == (12, {"ok"}, True)
+    serial, three = (align(target, query, scheme=s, ranks=3, machine="permutation") for s in ("serial", "wavefront"))
+    row = runs.query("scheme == 'wavefront' and ranks == 3").iloc[0]
+    assert (row.score, row.seconds, row.baseline) == (three.score, three.run.seconds, "serial")
+    assert row.speedup == pytest.approx(serial.run.seconds / three.run.seconds, rel=0.01)
+    assert row.computing + row.communicating + row.waiting == pytest.approx(row.seconds)
+    (real,) = runs[runs.timing == "measured"].itertuples()
+    assert (real.machine, real.score, bool(real.cpu), "MPI" in real.mpi) == ("real", three.score, True, True)
+    assert (
+        runs[runs.predicted].seconds.item() == predict_align("9Kx7K", machine="permutation", ranks=4).points[0].seconds
+    )
+    assert str(tmp_path) not in b"".join(stored(tmp_path).values()).decode()
+
+    (tmp_path / "out/runs").rename(tmp_path / "elsewhere")
+    kept = ["problem", "scheme", "ranks", "repeat", "seconds", "speedup", "answer", "predicted", "phase:wavefront"]
+    pd.testing.assert_frame_equal(load_runs(tmp_path / "out")[kept], runs[kept], rtol=1e-6)
+    with pytest.raises(InputError, match="would be lost"):
+        make('[[run]]\nprogram = "p.py"')
+
+
+def test_strong_and_weak_scaling(make):
+    runs = make("""[[predict]]
+        program = "p.py"
+        ranks = [2, 8]
+        machine = "m.toml"
+        [[predict]]
+        size = 1000
+        score_only = true
+        scaling = "weak"
+        ranks = [1, 4]
+        machine = "permutation"
+        """)
+    strong, weak = runs[runs.job == "run"], runs[runs.job == "align"]
+    assert [*strong.seconds, *strong.speedup, *strong.efficiency] == pytest.approx([0.5, 0.125, 1, 4, 1, 1])
+    assert list(weak.computing) == pytest.approx([1000**2 * 12e-9] * 2)
+    assert weak.speedup.iloc[1] == pytest.approx(4 * weak.seconds.iloc[0] / weak.seconds.iloc[1])
+
+
+def test_repeats_are_interleaved_and_listing_runs_nothing(write, tmp_path):
+    write("p.py", SHARING)
+    lines = list_runs(
+        write("s.toml", 'version = 1\nrepeats = 2\n[[run]]\nprogram = "p.py"\nranks = [1, 2]'), tmp_path / "out"
+    )
+    assert [line.partition("; ")[2] for line in lines] == [
+        f"{ranks}, real, repeat {repeat}" for repeat in (1, 2) for ranks in ("1 rank", "2 ranks")
+    ]
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_changed_input_or_machine_is_run_again(make, write, tmp_path):
+    text = '[[predict]]\nprogram = "p.py"\nmachine = ["m.toml", "other.toml"]'
+    write("other.toml", MACHINE)
+    assert list(make(text).seconds) == [1, 1]
+    before = stored(tmp_path)
+    make(text)
+    assert stored(tmp_path) == before
+    write("m.toml", MACHINE.replace("1ms", "2ms"))
+    assert list(make(text).seconds) == [2, 1]
+    write("p.py", SHARING.replace("1000", "3000"))
+    assert list(make(text).seconds) == [6, 3]
+    assert len(list((tmp_path / "out/superseded").iterdir())) == 3
+
+
+def alive(pid):
+    status = Path(f"/proc/{pid}/stat")
+    return status.exists() and status.read_text().split()[2] != "Z"
+
+
+def test_a_hang_or_a_crash_is_recorded_and_the_rest_go_on(write, scanwave, tmp_path):
+    write(
+        "p.py",
+        "import os, time\ndef main(comm, how):\n    open(f'{os.getpid()}.pid', 'w').close()\n"
+        "    {'hang': lambda: time.sleep(200), 'abort': os.abort, 'raise': lambda: 1 / 0, 'fine': int}[how]()",
+    )
+    write(
+        "s.toml",
+        'version = 1\ntime_limit = "4s"\nwarm_up = false\n[[run]]\nprogram = "p.py"\nargument = "hang"\nranks = 2\n'
+        '[[run]]\nprogram = "p.py"\nargument = ["abort", "raise", "fine"]',
+    )
+    done = scanwave("study", "s.toml", "-o", "out")
+    runs = load_runs(tmp_path / "out").set_index("argument")
+    assert runs.status.to_dict() == {"hang": "timeout", "abort": "failed", "raise": "failed", "fine": "ok"}
+    assert ("Abort" in runs.error["abort"], "ZeroDivisionError" in runs.error["raise"]) == (True, True)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert not any(alive(path.stem) for path in tmp_path.glob("*.pid"))
+    statuses = [line.split()[0] for line in list_runs(tmp_path / "s.toml", tmp_path / "out", retry=True)]
+    assert statuses == ["to", "to", "to", "ok"]
+
+
+def test_killed_midway_it_ends_with_every_run_once(write, tmp_path):
+    write(
+        "p.py",
+        "import os, time\ndef main(comm, k):\n    print(k, os.getpid(), file=open('log', 'a'), flush=True)\n"
+        "    time.sleep(200 * (k == 2 and not os.path.exists('go')))",
+    )
+    write("s.toml", 'version = 1\nwarm_up = false\n[[run]]\nprogram = "p.py"\nargument = [0, 1, 2, 3]')
+    command, log = [sys.executable, "-m", "scanwave.experiments", "study", "s.toml", "-o", "out"], write("log", "")
+    with subprocess.Popen(command, cwd=tmp_path) as process:
+        while len(log.read_text().splitlines()) < 3 and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGKILL)
+    before = stored(tmp_path)
+    write("go", "")
+    subprocess.run(command, cwd=tmp_path, check=True)
+    made = [line.split() for line in log.read_text().splitlines()]
+    assert [k for k, _ in made] == list("01223")
+    assert not any(alive(pid) for _, pid in made)
+    assert len(before) == 2 and before.items() <= stored(tmp_path).items()
+    assert sorted(pd.read_csv(tmp_path / "out/runs.csv").argument) == [0, 1, 2, 3]
+
+
+def test_a_short_real_run_is_warmed_up(make, write, tmp_path):
+    write("p.py", f"def main(comm):\n    print(file=open({str(tmp_path / 'log')!r}, 'a'))")
+    assert len(make('repeats = 2\n[[run]]\nprogram = "p.py"')) == 2
+    assert (tmp_path / "log").read_text() == "\n" * 3
+
+
+def test_runs_that_disagree_get_no_speedup(make, tmp_path):
+    make('[[align]]\nsize = 50\nranks = [1, 2]\nmachine = "permutation"')
+    path = next((tmp_path / "out/runs").glob("*.json"))
+    run = json.loads(path.read_text())
+    run["results"]["answer"] = "1"
+    path.write_text(json.dumps(run))
+    runs = load_runs(tmp_path / "out")
+    assert (runs.agrees.any(), runs.speedup.notna().any()) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "it has no job"),
+        ("repeat = 2", "repeat is not a known key"),
+        ('time_limit = "soon"', "time_limit: expected a time"),
+        ('[[align]]\nsize = 9\nshceme = "dsm"', r"\[\[align\]\] number 1: shceme is not a known key: is it scheme"),
+        ("[[align]]\nsize = 9\n[[align]]\nsize = 9\nranks = [1, 0]", "number 2: the number of ranks must be"),
+        ('[[align]]\nsize = 9\nranks = "2"', "ranks must be a whole number"),
+        ("[[align]]\nsize = 9\nranks = []", "ranks is an empty list"),
+        ('[[align]]\nsize = 9\nscheme = ["dsm", "prefix"]\nmode = "regions"', "regions runs under"),
+        ('[[align]]\ntarget = "t.fa"', "give target and query, or else size"),
+        ('[[align]]\ntarget = "t.fa"\nquery = "q.fa"', "t.fa: No such file"),
+        ('[[cluster]]\nests = "p.py"\nscaling = "weak"', "weak scaling grows the input"),
+        ('[[run]]\nprogram = "p.py"\nmachine = ["real", "p.py"]', "p.py: not valid TOML"),
+        ("[[predict]]\nsize = 9", "a prediction needs a machine"),
+        ('launcher = "nosuch -x"\n[[run]]\nprogram = "p.py"\nranks = 2', "nosuch was not found"),
+        ('[slurm]\naccount = "a\\nrm -r x"', "can't stand in an #SBATCH line"),
+    ],
+)
+def test_the_whole_file_is_checked_first(make, tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        make(text)
+    assert not (tmp_path / "out").exists()
+
+
+def test_batch_scripts_finish_in_any_order_and_names_stay_text(tmp_path):
+    odd = tmp_path / "it's $(touch owned) `x`"
+    odd.mkdir()
+    (odd / "=p.py").write_text(SHARING)
+    (odd / "m.toml").write_text(MACHINE)
+    (odd / "s.toml").write_text("""version = 1
+        title = "=1+1"
+        warm_up = false
+        slurm = { account = "genes", partition = "short", modules = ["gcc/12", "a;touch"], setup = "echo hello" }
+        run = { program = "=p.py", machine = ["real", "m.toml"] }""")
+    list_runs(odd / "s.toml", odd / "out", slurm=True)
+    scripts = sorted((odd / "out/slurm").glob("*.sbatch"), reverse=True)
+    assert [script.stem for script in scripts] == ["simulated", "real-1"]
+    for script in scripts:
+        assert {"#SBATCH --account=genes", "#SBATCH --partition=short"} <= set(script.read_text().splitlines())
+        stand_in = f'module() {{ echo "$@"; }}; source {shlex.quote(str(script))}'
+        done = subprocess.run(["bash", "-c", stand_in], cwd=tmp_path, capture_output=True, text=True, check=True)
+        assert done.stdout.startswith("load gcc/12\nload a;touch\nhello\n")
+    assert os.listdir(tmp_path) == [odd.name]
+    rows = list(csv.DictReader((odd / "out/runs.csv").read_text().splitlines()))
+    assert [(row["study"], row["problem"], row["status"]) for row in rows] == [("'=1+1", "'=p.py", "ok")] * 2
+    (odd / "out/runs").rename(odd / "elsewhere")
+    assert set(load_runs(odd / "out").study) == {"=1+1"}
