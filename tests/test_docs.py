@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from scanwave.experiments import predict_run, run
+from scanwave.experiments import list_runs, load_runs, predict_run, run
 from scanwave.experiments.calibration.timings import read_timings
 from scanwave.models import load_machine
 
@@ -45,6 +45,18 @@ def test_prediction(write, capsys):
     assert predict_run(write("heat.py", heating), machine=machine, ranks=16).points[0].speedup > 15
     (table,) = examples("prediction.md", "csv")
     assert len(read_timings(write("timings.csv", table))) == 4
+
+
+def test_studies(write):
+    lines = list_runs(write("study.toml", "".join(examples("studies.md", "toml"))))
+    assert len(lines) == 3 * 12 + 12
+
+
+def test_the_shipped_studies_are_valid():
+    studies = list(DOCS.parent.glob("results/*/study.toml"))
+    assert studies
+    for path in studies:
+        assert len(list_runs(path)) == len(load_runs(path.parent))
 
 
 def test_machine_files(write):
