@@ -45,6 +45,7 @@ def _demo(folder: Path, length: int) -> pd.DataFrame:
     }
     write_whole(folder / STUDY, tomlkit.dumps(document).encode())
     runs = study(folder / STUDY, folder, retry=True)
+    runs = runs[runs.asked].reset_index(drop=True)
     if (runs.status != "ok").any() or not runs.agrees.all():
         raise RunError(f"some runs failed, or disagree on the score: see {folder / TABLE}")
     figures = report(folder).parent

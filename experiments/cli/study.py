@@ -28,6 +28,7 @@ def command(
     if folder is None:
         raise InputError("give a folder for the runs with -o, or only --list them")
     runs = experiments.study(file, folder, retry=retry, part=part)
+    runs = runs[runs.asked]
     counts = ", ".join(f"{count:,} {status}" for status, count in runs.status.value_counts().items())
     deliver(f"{folder / 'runs.csv'}: {counts}. Draw them with scanwave report {shlex.quote(str(folder))}\n", None)
     if not runs.agrees.all():

@@ -26,6 +26,7 @@ _USES = {
     "computing": ("0.25", ""),
     "communicating": ("0.55", "//"),
     "waiting": ("0.95", ""),
+    "faults and other messages": ("0.55", "--"),
     "lock and cv": ("0.8", ".."),
     "barrier": ("0.7", "xx"),
 }
@@ -85,7 +86,6 @@ def _shares(runs: pd.DataFrame) -> pd.DataFrame:
     times = runs[["computing", "communicating", "waiting"]]
     if "barrier" in runs and runs.barrier.notna().all():
         rest = (runs.seconds - runs.computing - runs.lock_and_cv - runs.barrier).clip(lower=0)
-        times = times[["computing"]].assign(
-            communicating=rest, **{"lock and cv": runs.lock_and_cv}, barrier=runs.barrier
-        )
+        split = {"faults and other messages": rest, "lock and cv": runs.lock_and_cv, "barrier": runs.barrier}
+        times = times[["computing"]].assign(**split)
     return times.div(times.sum(axis=1), axis=0).groupby(runs.ranks).mean()

@@ -49,14 +49,14 @@ def panels(
 
 
 def looks(runs: pd.DataFrame) -> Looks:
-    """A scheme always has its colour. Its first series has its marker too, and any others a spare one and a tint."""
+    """A scheme always has its colour. Its first series has its marker too, and any others a spare one and a shade."""
     found: Looks = {}
     for scheme, rows in runs.groupby("scheme", sort=False):
         names, colour = rows.series.unique(), COLOURS.get(scheme, "0.35")
-        tints = sns.light_palette(colour, len(names) + 2, reverse=True)
+        shades = sns.dark_palette(colour, len(names) + 1, reverse=True)
         markers = cycle(dict.fromkeys(MARKERS.get(scheme, "o") + _SPARE_MARKERS))
         found |= {
-            name: {"color": tint, "marker": mark} for name, tint, mark in zip(names, tints, markers, strict=False)
+            name: {"color": shade, "marker": mark} for name, shade, mark in zip(names, shades, markers, strict=False)
         }
     return found
 
@@ -71,7 +71,11 @@ def draw_series(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: dict[str, 
 
 
 def add_legend(figure: Figure, runs: pd.DataFrame, known: Looks, *others: Any) -> None:
-    keys = [Line2D([], [], linestyle="", markersize=7, label=name, **look) for name, look in known.items()]
+    face = None if (runs.timing == "measured").any() else "white"
+    keys = [
+        Line2D([], [], linestyle="", markersize=7, markerfacecolor=face, label=name, **look)
+        for name, look in known.items()
+    ]
     for timing in runs.timing.unique():
         style: dict[str, Any] = {"color": "0.2", "marker": "o", **_TIMINGS[timing]}
         keys.append(Line2D([], [], label=timing, **style))

@@ -31,13 +31,11 @@ def scaling_figure(runs: pd.DataFrame, y: str, title: str) -> Figure:
         for axes, own in drawn:
             for name, series in own.groupby("series", sort=False):
                 draw_series(axes, series, "ranks", y, known[name])
-            ranks, first = own.ranks.drop_duplicates().sort_values(), own.iloc[0]
-            base_ranks = first.efficiency * first.ranks / first.speedup
-            gain = ranks / base_ranks
-            base = first.seconds * first.speedup / (first.ranks / base_ranks if weak else 1)
-            ideal = {"speedup": gain, "efficiency": gain / gain, "seconds": base / (gain / gain if weak else gain)}
-            axes.plot(ranks, ideal[y], **_IDEAL)
-            count_axis(axes, ranks)
+            for _, alike in own.groupby(
+                ["problem", "input", "baseline", own.series.where(own.baseline != "serial", "")]
+            ):
+                axes.plot(*_ideal(alike, y, weak), **_IDEAL)
+            count_axis(axes, own.ranks)
         for axes, _ in drawn:
             if y == "efficiency":
                 axes.set(ylim=(0, 1.08 * max(1, runs.efficiency.max())), ylabel=_LABELS[y])
@@ -46,6 +44,15 @@ def scaling_figure(runs: pd.DataFrame, y: str, title: str) -> Figure:
                 log_axis(axes, "Scaled speedup" if weak and y == "speedup" else _LABELS[y])
         add_legend(figure, runs, known, Line2D([], [], label="ideal", **_IDEAL))
     return figure
+
+
+def _ideal(runs: pd.DataFrame, y: str, weak: bool) -> tuple[pd.Series, pd.Series]:
+    """Any run gives its baseline's ranks and time, through its speedup and efficiency."""
+    ranks, run = runs.ranks.drop_duplicates().sort_values(), runs.iloc[0]
+    growth = ranks / (run.efficiency * run.ranks / run.speedup)
+    flat = growth / growth
+    seconds = run.seconds * (run.efficiency * flat if weak else run.speedup / growth)
+    return ranks, {"speedup": growth, "efficiency": flat, "seconds": seconds}[y]
 
 
 def option_figure(runs: pd.DataFrame, x: str, y: str, title: str) -> Figure:
@@ -62,7 +69,7 @@ def option_figure(runs: pd.DataFrame, x: str, y: str, title: str) -> Figure:
 
 def pairs_figure(runs: pd.DataFrame, title: str) -> Figure:
     """Against the number of ESTs, as in PaCE's Figure 7."""
-    runs = runs.assign(panel=runs["where"] + "\n" + runs.series + ", ranks: " + runs.ranks.astype(str))
+    runs = runs.assign(panel=runs["where"] + "\n" + runs.series + " on " + runs.ranks.astype(str) + " ranks")
     known: Looks = {"generated": {"color": "0.55", "marker": "^"}, "aligned": {"color": "0.1", "marker": "o"}}
     with new_figure(*figure_size(runs.panel.nunique())) as figure:
         for axes, own in panels(figure, runs, "panel", title):

@@ -30,14 +30,15 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
         where=where.where(runs.timing != "measured", "Measured on " + runs.cpu.replace("", "a computer"))
     )
     runs["where"] += _told_apart(runs, ["where"], COMPUTER, " (" + runs.machine_checksum.str[:6] + ")")
-    runs["series"] = runs.scheme + (", " + runs.tuning).where(runs.tuning != "", "")
+    runs["variant"] = ""  # what tells runs of one problem apart, other than their scheme and tuning
     for columns, suffix in (
         (["input"], ", " + runs.input),
         (["checksums"], " (" + runs.checksums.str.replace(r"\w+:(\w{4})\w* ?", r"\1", regex=True) + ")"),
         (["mpi"], ", " + runs.mpi),
         (["launcher"], ", " + runs.launcher),
     ):
-        runs["series"] += _told_apart(runs, ["problem", "where", "series"], columns, suffix)
+        runs["variant"] += _told_apart(runs, ["problem", "where", "variant"], columns, suffix)
+    runs["series"] = runs.scheme + (", " + runs.tuning).where(runs.tuning != "", "") + runs.variant
     return runs.sort_values("timing", kind="stable")
 
 
@@ -56,7 +57,9 @@ def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
         for option in _SWEPT_OPTIONS
         if option in runs
     }
-    others = runs.drop([label for swept in in_sweeps.values() for label in runs.index[swept]])
+    swept_runs = runs.loc[sorted({label for swept in in_sweeps.values() for label in runs.index[swept]})]
+    others = pd.concat([runs.drop(swept_runs.index), *_best_of_sweeps(swept_runs, runs)])
+    others = runs[runs.index.isin(others.index)]
     yield from _comparisons(others)
     for _, rows in runs.groupby("problem", sort=False):
         yield from _accuracy(rows)
@@ -67,17 +70,30 @@ def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
         yield Drawing("", "pairs", partial(pairs_figure, counted, "Pairs generated, and pairs aligned"))
 
 
+def _best_of_sweeps(swept: pd.DataFrame, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A scheme that was run only in a sweep is compared with the others at its best."""
+    keys = ["problem", "input", "where", "scheme"]
+    for key, rows in swept.groupby(keys):
+        if len(rows) == (runs[keys] == key).all(axis=1).sum():
+            slowness = rows.seconds / rows.groupby("ranks").seconds.transform("min")
+            yield rows[rows.tuning == slowness.groupby(rows.tuning).mean().idxmin()]
+
+
 def _comparisons(runs: pd.DataFrame) -> Iterator[Drawing]:
     rivals = runs[(runs.job == "align") & (runs.scheme != "serial") & (runs.scaling == "strong")]
     if rivals.scheme.nunique() > 1:
         title = "The fastest scheme, and its lead over the next"
-        yield Drawing("", "winners", partial(winners_figure, rivals, title))
-    for (job, _), rows in runs.groupby(["job", "scaling"], sort=False):
+        yield Drawing(
+            "", "winners", partial(winners_figure, rivals.assign(problem=rivals.problem + rivals.variant), title)
+        )
+    for _, rows in runs.groupby(["job", "scaling"], sort=False):
         parallel = rows[rows.scheme != "serial"]
         if parallel.series.nunique() == 1 and 1 < rows.problem.nunique() <= 8:  # then it is problems that are compared
+            kinds = set(rows.problem.str.partition(", ")[0])
+            common = kinds.pop() if len(kinds) == 1 else ""
+            names = parallel.problem.str.removeprefix(f"{common}, ")
             yield from _scaling(
-                f"{parallel.series.iloc[0]} by size" if job != "run" else "Programs",
-                parallel.assign(series=parallel.problem),
+                ", ".join(filter(None, [common, parallel.series.iloc[0]])), parallel.assign(series=names)
             )
         else:
             for problem, own in rows.groupby("problem", sort=False):
@@ -86,13 +102,14 @@ def _comparisons(runs: pd.DataFrame) -> Iterator[Drawing]:
 
 def errors(runs: pd.DataFrame) -> pd.DataFrame:
     """Of each simulated time that has a measured one. A preset stands for some other computer, so it has none."""
-    keys = ["problem", "scheme", "tuning", "ranks"]
+    keys = ["problem", "scheme", "tuning", "ranks", "where", "series", "input", "checksums"]
     real = runs[runs.timing == "measured"]
     own = runs[(runs.timing == "simulated") & ~runs.machine.isin(preset_names())]
-    measured, simulated = (
-        each.groupby([*keys, "where", "series"], sort=False).seconds.median() for each in (real, own)
-    )
-    both = measured.reset_index().merge(simulated.reset_index(), on=keys, suffixes=("", "_model"))
+    measured = real.groupby(keys, sort=False).seconds.median().reset_index()
+    simulated = own.groupby([*keys, "job", "predicted"], sort=False).seconds.median().reset_index()
+    both = measured.merge(simulated, on=keys[:4], suffixes=("", "_model"))
+    by_size = both.predicted & (both.job == "align")  # it stands for any input of its size
+    both = both[by_size | ((both.input == both.input_model) & (both.checksums == both.checksums_model))]
     return both.assign(error=both.seconds_model / both.seconds - 1)
 
 
@@ -117,6 +134,8 @@ def _sweeps(runs: pd.DataFrame, option: str) -> Iterator[Drawing]:
 def _scaling(subject: str, runs: pd.DataFrame) -> Iterator[Drawing]:
     parallel, name = runs[runs.scheme != "serial"], _capital(subject)
     baseline = " or ".join(sorted(set(parallel.baseline)))
+    if parallel.baseline.nunique() > 1:
+        parallel = parallel.assign(series=parallel.series + ", against " + parallel.baseline)
     yield Drawing(subject, "time", partial(scaling_figure, runs, "seconds", f"{name}: time"))
     if parallel.empty:
         return

@@ -17,6 +17,7 @@ from scanwave.experiments.reports.choosing import drawings, errors, labelled
 from scanwave.experiments.studies.store import load_runs
 from scanwave.experiments.studies.table import usable
 from scanwave.harness import InputError
+from scanwave.harness.text import read_text
 
 PAGE = "report.html"
 
@@ -48,6 +49,11 @@ def report(*folders: str | os.PathLike[str], output: str | os.PathLike[str] | No
         data = base64.b64encode((folder / f"{name}.svg").read_bytes()).decode()
         pictures[name] = _Picture(name, f"{kind}: {subject}".rstrip(": "), data)
 
+    if (folder / PAGE).exists():  # an earlier report's figures would pass for this one's
+        for name in set(re.findall(r"<figcaption>([a-z0-9-]+)\.png", read_text(folder / PAGE))) - pictures.keys():
+            for suffix in ("png", "svg"):
+                (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+
     template = jinja2.Template(Path(__file__).with_name(PAGE).read_text("utf-8"), autoescape=True, trim_blocks=True)
     page = template.render(
         title=", ".join(runs.study.replace("", "Runs").unique()),
@@ -72,7 +78,7 @@ def _tables(runs: pd.DataFrame, good: pd.DataFrame) -> Iterator[tuple[str, pd.Da
 
     misses = errors(good)
     times = {"measured (s)": misses.seconds.map(figure), "model (s)": misses.seconds_model.map(figure)}
-    columns = misses[["problem", "where_model", "series", "ranks"]].rename(columns={"where_model": "where"})
+    columns = misses[["problem", "series", "where_model", "series_model", "ranks"]]
     yield "Measured against predicted", columns.assign(**times, error=misses.error.map("{:+.1%}".format))
 
     for problem, rows in good.groupby("problem", sort=False):

@@ -1,5 +1,6 @@
 """What is stored about a run besides its outcome: what it was, and all that is needed to trust it later."""
 
+import os
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import PurePath
@@ -23,7 +24,7 @@ def circumstances(task: Task, study: Study) -> dict[str, Any]:
         "machine_file": task.machine_file,
         "cpu": site.processor() if real else None,
         "mpi": site.library_name() if several else None,
-        "launcher": study.launcher if several else None,
+        "launcher": (study.launcher or os.environ.get("SCANWAVE_LAUNCHER") or "default") if several else None,
     }
 
 
@@ -47,6 +48,7 @@ def describe(task: Task, study: Study) -> dict[str, Any]:
         "predicted": task.predicted,
         "scaling": given.get("scaling", "strong"),
         "question": digest([task.job, subject | task.checksums(), task.growth])[:16],  # all its runs have one answer
+        "id": task.name,
         "given": given,
         "time_limit": study.time_limit,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -11,6 +11,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+from scanwave.algorithms.alignment.cost_only.paths import parse_size
 from scanwave.algorithms.alignment.options import Options
 from scanwave.algorithms.clustering.library import Library, check_ests
 from scanwave.algorithms.clustering.quality import read_truth
@@ -84,6 +85,8 @@ def _sweep(table_name: str, table: dict[str, Any], repeats: int, folder: Path) -
         given = dict(zip(lists, values, strict=True))
         ranks, machine = given.pop("ranks", 1), given.pop("machine", REAL)
         check_ranks(ranks)
+        if "size" in given:
+            given["size"] = "{}x{}".format(*parse_size(given["size"]))
         if predicted and machine == REAL:
             raise InputError(f'a prediction needs a machine: a preset, a file or "{CALIBRATED}"')
         yield from (Task(job, predicted, given, ranks, machine, k, folder, None) for k in range(1, repeats + 1))

@@ -16,7 +16,7 @@ def part_of(task: Task) -> str:
     return f"real-{task.ranks}" if task.machine == REAL else SIMULATED
 
 
-def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task]) -> Path:
+def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task], retry: bool) -> Path:
     """Returns the script that submits them all."""
     scripts = folder.absolute() / "slurm"
     make_folder(scripts / "tmp")
@@ -29,7 +29,7 @@ def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task])
             *study.slurm.setup,
             f"export TMPDIR={shlex.quote(str(scripts / 'tmp'))}  # where every node can find the job",
             'export SCANWAVE_LAUNCHER="${SCANWAVE_LAUNCHER:-srun}"',
-            f"exec {shlex.join(map(str, command))} --part {part}",
+            f"exec {shlex.join(map(str, command))} --part {part}" + " --retry" * retry,
         ]
         _write(scripts / f"{part}.sbatch", lines)
     submit = scripts / "submit.sh"

@@ -5,7 +5,7 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,13 +65,21 @@ class Store:
         return table.from_csv(self.folder / TABLE)
 
     def _from_runs(self) -> pd.DataFrame:
-        rows = []
-        for path in sorted(self._runs.glob("*.json")):
-            try:
-                rows.append(table.row_of(_read(path)))
-            except (KeyError, TypeError, AttributeError) as error:
-                raise InputError(f"{path}: a damaged run ({error!r}): delete it, and it is made again") from None
-        return table.tidy(pd.DataFrame(rows))
+        return table.tidy(pd.DataFrame([table.row_of(_read(path)) for path in sorted(self._runs.glob("*.json"))]))
+
+    @contextmanager
+    def claim(self, part: str | None) -> Iterator[None]:
+        """Two commands that made the same runs at once would spoil each other's times. Different parts may."""
+        locks = {"all": fcntl.LOCK_SH, part: fcntl.LOCK_EX} if part else {"all": fcntl.LOCK_EX}
+        with ExitStack() as held:
+            for name, kind in locks.items():
+                try:
+                    fcntl.flock(held.enter_context((self._runs / f".lock-{name}").open("a+")), kind | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(f"{self.folder}: another command is making these runs") from None
+                except OSError:  # some network file systems have no locks
+                    break
+            yield
 
     @contextmanager
     def _lock(self) -> Iterator[None]:
@@ -90,14 +98,21 @@ def load_runs(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     if not folders:
         raise InputError("give at least one study's folder")
     distinct = {Path(folder).resolve(): Path(folder) for folder in folders}.values()
-    return table.tidy(pd.concat([Store(folder).load() for folder in distinct], ignore_index=True))
+    runs = pd.concat([Store(folder).load() for folder in distinct], ignore_index=True)
+    copies = (runs.id != "") & runs.assign(seconds=runs.seconds.map("{:.7g}".format)).duplicated(
+        ["id", "started", "seconds"]
+    )
+    return table.tidy(runs[~copies])
 
 
 def _read(path: Path) -> Stored:
+    text = read_text(path)
     try:
-        run = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: a damaged run ({error.msg}): delete it, and it is made again") from None
-    if not isinstance(run, dict) or run.get("version") != FORMAT_VERSION:
-        raise InputError(f"{path}: not a run of version {FORMAT_VERSION}, which is all that this scanwave knows")
-    return run
+        run = json.loads(text)
+        if run["version"] == FORMAT_VERSION:
+            row = table.row_of(run)
+            float(row["ranks"] + row["repeat"] + row["time_limit"] + (row["seconds"] if row["status"] == "ok" else 0))
+            return run
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: a damaged run ({error!r}): delete it, and it is made again") from None
+    raise InputError(f"{path}: version is {run['version']!r}, but this scanwave knows only {FORMAT_VERSION}")

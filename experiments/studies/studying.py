@@ -23,14 +23,14 @@ from scanwave.harness.mpi import site
 File = str | os.PathLike[str]
 
 _BRIEF = 10  # seconds, under which a run is short enough for a cold start to show in it
-_OF_THE_HOST = ("cpu", "mpi")
 _log = logging.getLogger("scanwave")
 
 
 def study(file: File, folder: File, *, retry: bool = False, part: str | None = None) -> pd.DataFrame:
     """Make the runs of a study file that the folder lacks, and return all its runs, as `load_runs` does.
 
-    A run that failed or timed out counts as made, unless you `retry`. `part` is the share of one batch script.
+    A further column, `asked`, marks the runs that this call asked for. A run that failed or timed out counts as made,
+    unless you `retry`. `part` is the share of one batch script.
     """
     return led_by_rank_zero(lambda: _run_study(Path(file), Store(Path(folder)), retry, part))
 
@@ -44,14 +44,14 @@ def list_runs(file: File, folder: File | None = None, *, slurm: bool = False, re
     spec = read_study(path)
     tasks = plan(spec, path, _calibrated(store))
     stored = {task.name: store.get(task.name) if folder else None for task in tasks}
-    to_do = {task.name: task for task in tasks if not _stands(stored[task.name], task, spec, retry, not slurm)}
+    to_do = {task.name: task for task in tasks if not _stands(stored[task.name], task, spec, retry, here=False)}
     if slurm:
         if folder is None:
             raise InputError("batch scripts need a folder: give one with -o")
         if _needs_calibration(tasks):
             raise InputError(f"{path}: first make {_calibrated(store)} on the nodes, by srun scanwave calibrate")
         store.open_for_writing()
-        write_scripts(spec, path, store.folder, to_do.values())
+        write_scripts(spec, path, store.folder, to_do.values(), retry)
     return [f"{'to do' if task.name in to_do else (stored[task.name] or {})['status']:<8}{task}" for task in tasks]
 
 
@@ -62,14 +62,25 @@ def _run_study(path: Path, store: Store, retry: bool, part: str | None) -> pd.Da
         raise InputError(f"{path} has no part {part}, but only {', '.join(dict.fromkeys(map(part_of, tasks)))}")
     _check_real_ranks(spec, path, [task for task in tasks if part in (None, part_of(task))])
     store.open_for_writing()
-    if _needs_calibration(tasks):
-        print("Calibrating this machine", file=sys.stderr)
-        with progress_display() as progress:
-            calibrate(_calibrated(store), quick=spec.calibration == "quick", progress=progress)
-        tasks = plan(spec, path, _calibrated(store))
+    with store.claim(part):
+        if _needs_calibration(tasks):
+            print("Calibrating this machine", file=sys.stderr)
+            with progress_display() as progress:
+                calibrate(_calibrated(store), quick=spec.calibration == "quick", progress=progress)
+            tasks = plan(spec, path, _calibrated(store))
+        asked = [task for task in tasks if part in (None, part_of(task))]
+        try:
+            _make_all(_to_do(asked, spec, store, retry), spec, store)
+        finally:
+            store.write_table()
+    runs = store.load()
+    return runs.assign(asked=runs.id.isin([task.name for task in asked]))
 
+
+def _to_do(tasks: list[Task], spec: Study, store: Store, retry: bool) -> list[Task]:
+    """What is stored for them is set aside."""
     to_do, outdated = [], 0
-    for task in (task for task in tasks if part in (None, part_of(task))):
+    for task in tasks:
         stored = store.get(task.name)
         if not _stands(stored, task, spec, retry, here=True):
             to_do.append(task)
@@ -78,11 +89,7 @@ def _run_study(path: Path, store: Store, retry: bool, part: str | None) -> pd.Da
                 outdated += 1
     if outdated:
         _log.warning("%s stored runs are out of date or to be tried again: they are now in superseded/", outdated)
-    try:
-        _make_all(to_do, spec, store)
-    finally:
-        store.write_table()
-    return store.load()
+    return to_do
 
 
 def _make_all(tasks: list[Task], spec: Study, store: Store) -> None:
@@ -113,10 +120,9 @@ def _stands(stored: Stored | None, task: Task, spec: Study, retry: bool, here: b
         return False
     if stored.get("status") == "timeout" and spec.time_limit > stored["time_limit"]:
         return False
-    then = stored.get("circumstances", {})
-    return all(
-        then.get(key) == now for key, now in circumstances(task, spec).items() if here or key not in _OF_THE_HOST
-    )
+    of_the_host = () if here else ("cpu", "mpi") if spec.launcher else ("cpu", "mpi", "launcher")
+    now = circumstances(task, spec)
+    return all(stored["circumstances"].get(key) == now[key] for key in now if key not in of_the_host)
 
 
 def _check_real_ranks(spec: Study, path: Path, tasks: list[Task]) -> None:

@@ -16,7 +16,9 @@ from scanwave.harness.text import read_text
 COMPUTER = ["machine", "timing", "predicted", "cpu", "machine_checksum"]  # times on one of these can be compared
 
 _TEXT = {
-    **dict.fromkeys(("study", "input", "scheme", "tuning", "machine", "timing", "baseline", "answer", "question"), ""),
+    **dict.fromkeys(
+        ("study", "input", "scheme", "tuning", "machine", "timing", "baseline", "answer", "question", "id"), ""
+    ),
     **dict.fromkeys(("cpu", "mpi", "launcher", "scanwave", "checksums", "machine_checksum", "started"), ""),
     **{"job": "align", "problem": "alignment", "status": "ok", "scaling": "strong", "caveats": "", "error": ""},
 }
@@ -56,15 +58,26 @@ def tidy(runs: pd.DataFrame) -> pd.DataFrame:
     runs["speedup"], runs["efficiency"], runs["baseline"] = np.nan, np.nan, ""
     for _, comparable in usable(runs).groupby(["problem", "input", "checksums", *COMPUTER]):
         serial = comparable[comparable.scheme == "serial"]
-        for _, series in comparable.groupby(["scheme", "tuning"]):
-            base = series if serial.empty else serial
-            fewest, weak = base.ranks.min(), series.scaling.iloc[0] == "weak"
-            gain = base.seconds[base.ranks == fewest].median() / series.seconds
-            runs.loc[series.index, "speedup"] = speedup = gain * series.ranks / fewest if weak else gain
-            runs.loc[series.index, "efficiency"] = speedup * fewest / series.ranks
-            runs.loc[series.index, "baseline"] = f"itself on {fewest:,}" if serial.empty else "serial"
+        for (scheme, tuning, mpi, launcher), series in comparable.groupby(["scheme", "tuning", "mpi", "launcher"]):
+            alike = (comparable.ranks == 1) | ((comparable.mpi == mpi) & (comparable.launcher == launcher))
+            base = (
+                serial
+                if len(serial)
+                else comparable[alike & (comparable.scheme == scheme) & (comparable.tuning == tuning)]
+            )
+            runs.loc[series.index, ["speedup", "efficiency", "baseline"]] = _against(series, base, len(serial) > 0)
     order = ["study", "job", "problem", "input", "timing", "machine", "scheme", "tuning", "ranks", "repeat"]
     return runs.sort_values(order, key=_natural, ignore_index=True)
+
+
+def _against(series: pd.DataFrame, base: pd.DataFrame, serial: bool) -> pd.DataFrame:
+    """The baseline is the median on the base's fewest ranks. However many `serial` is given, it uses one."""
+    fewest = int(base.ranks.min())
+    speedup = base.seconds[base.ranks == fewest].median() / series.seconds
+    if series.scaling.iloc[0] == "weak":
+        speedup *= series.ranks / fewest
+    name, used = ("serial", 1) if serial else (f"itself on {fewest:,} rank{'s' * (fewest > 1)}", fewest)
+    return pd.DataFrame({"speedup": speedup, "efficiency": speedup * used / series.ranks, "baseline": name})
 
 
 def usable(runs: pd.DataFrame) -> pd.DataFrame:

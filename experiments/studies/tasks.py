@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from math import sqrt
@@ -49,7 +50,7 @@ class Task:
     def files(self) -> dict[str, Path]:
         """A matrix or a path may be a name instead."""
         paths = {key: self.folder / self.given[key] for key in _FILE_KEYS if key in self.given}
-        named = {"path": self.given.get("path") in NAMED_PATHS, "matrix": not paths.get("matrix", Path()).exists()}
+        named = {"path": self.given.get("path") in NAMED_PATHS, "matrix": not os.path.exists(paths.get("matrix", ""))}
         return {key: path for key, path in paths.items() if not named.get(key)}
 
     def checksums(self) -> dict[str, str]:

@@ -55,6 +55,32 @@ def test_what_the_figures_show(folders):
     assert [text.get_text() for text in figures["winners"]().axes[1].texts] == ["dsm\n2.00\N{MULTIPLICATION SIGN}"] * 2
 
 
+def drawn(tmp_path, rows):
+    pd.DataFrame(rows).to_csv(tmp_path / "runs.csv", index=False)
+    return labelled(load_runs(tmp_path))
+
+
+def test_serial_uses_one_rank_however_many_it_is_given(tmp_path):
+    runs = drawn(tmp_path, [row("real", "serial", 4, 12), row("real", "dsm", 4, 4)])
+    assert runs[runs.scheme == "dsm"][["speedup", "efficiency"]].values.tolist() == [[3, 0.75]]
+
+
+def test_unlike_runs_are_never_pooled(tmp_path):
+    times = (("a", 1), ("b", 20))
+    rows = [row(machine, "run", 2, seconds, input=name) for machine in ("real", "m.toml") for name, seconds in times]
+    assert list(errors(drawn(tmp_path, rows)).error) == [0, 0]
+    runs = drawn(tmp_path, [row("real", "run", 2, seconds, launcher=name) for name, seconds in times])
+    assert (list(runs.series), list(runs.speedup)) == (["run, a", "run, b"], [1, 1])
+
+
+def test_a_scheme_that_is_only_swept_can_win(tmp_path):
+    rows = [row("real", "dsm", 2, size, block_rows=size, tuning=f"block rows {size}") for size in (2, 4, 16)]
+    (winners,) = (
+        each for each in drawings(drawn(tmp_path, [*rows, row("real", "prefix", 2, 6)])) if each.kind == "winners"
+    )
+    assert [text.get_text() for text in winners.draw().axes[0].texts] == ["dsm\n3.00\N{MULTIPLICATION SIGN}"]
+
+
 def test_the_page_stands_alone_and_names_stay_text(folders):
     path = report(*folders)
     page, suffixes = path.read_text(), Counter(each.suffix for each in path.parent.iterdir())

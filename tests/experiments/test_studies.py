@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -69,7 +70,9 @@ def test_the_sweep_of_the_design(make, write, tmp_path):
     )
     assert str(tmp_path) not in b"".join(stored(tmp_path).values()).decode()
 
+    shutil.copytree(tmp_path / "out", tmp_path / "copy")
     (tmp_path / "out/runs").rename(tmp_path / "elsewhere")
+    assert len(load_runs(tmp_path / "out", tmp_path / "copy")) == len(runs)
     kept = ["problem", "scheme", "ranks", "repeat", "seconds", "speedup", "answer", "predicted", "phase:wavefront"]
     pd.testing.assert_frame_equal(load_runs(tmp_path / "out")[kept], runs[kept], rtol=1e-6)
     with pytest.raises(InputError, match="would be lost"):
@@ -156,6 +159,8 @@ def test_killed_midway_it_ends_with_every_run_once(write, tmp_path):
     with subprocess.Popen(command, cwd=tmp_path) as process:
         while len(log.read_text().splitlines()) < 3 and process.poll() is None:
             time.sleep(0.05)
+        with pytest.raises(InputError, match="another command is making these runs"):
+            study(tmp_path / "s.toml", tmp_path / "out")
         process.send_signal(signal.SIGKILL)
     before = stored(tmp_path)
     write("go", "")
@@ -219,11 +224,12 @@ def test_batch_scripts_finish_in_any_order_and_names_stay_text(tmp_path):
         warm_up = false
         slurm = { account = "genes", partition = "short", modules = ["gcc/12", "a;touch"], setup = "echo hello" }
         run = { program = "=p.py", machine = ["real", "m.toml"] }""")
-    list_runs(odd / "s.toml", odd / "out", slurm=True)
+    list_runs(odd / "s.toml", odd / "out", slurm=True, retry=True)
     scripts = sorted((odd / "out/slurm").glob("*.sbatch"), reverse=True)
     assert [script.stem for script in scripts] == ["simulated", "real-1"]
     for script in scripts:
         assert {"#SBATCH --account=genes", "#SBATCH --partition=short"} <= set(script.read_text().splitlines())
+        assert script.read_text().endswith(" --retry\n")
         stand_in = f'module() {{ echo "$@"; }}; source {shlex.quote(str(script))}'
         done = subprocess.run(["bash", "-c", stand_in], cwd=tmp_path, capture_output=True, text=True, check=True)
         assert done.stdout.startswith("load gcc/12\nload a;touch\nhello\n")
