@@ -59,6 +59,12 @@ def test_the_shipped_studies_are_valid():
         assert len(list_runs(path)) == len(load_runs(path.parent))
 
 
+def test_every_link_and_picture_is_there():
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md"), *DOCS.parent.glob("results/**/README.md")]:
+        targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+        assert [target for target in targets if not (page.parent / target).exists()] == [], page
+
+
 def test_machine_files(write):
     smallest, cluster, node, shared_memory = examples("machines.md", "toml")
     assert load_machine(write("a.toml", smallest)).network.latency == pytest.approx(1e-5)

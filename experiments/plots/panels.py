@@ -19,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from scanwave.experiments.plots.figures import COLOURS, MARKERS
 
-_MOST_TICKS, _MOST_COLUMNS = 8, 4
+_TICK_SPACES, _MOST_COLUMNS = 7.5, 4
 _SPARE_MARKERS = "oPX*hp<>"
 _TIMINGS = {
     "measured": {"linestyle": "-"},
@@ -91,7 +91,7 @@ def place_legend(figure: Figure, keys: list[Any]) -> None:
 def count_axis(axes: Axes, counts: Iterable[int], label: str = "Ranks") -> None:
     """Logarithmic, with ticks at the counts themselves, as far as they have room."""
     ordered = sorted(set(counts))
-    room, ticks = (ordered[-1] / ordered[0]) ** (1 / _MOST_TICKS), ordered[-1:]
+    room, ticks = (ordered[-1] / ordered[0]) ** (1 / _TICK_SPACES), ordered[-1:]
     for count in reversed(ordered[:-1]):
         ticks += [count] * bool(ticks[-1] / count >= room)
     axes.set_xscale("log", base=2)

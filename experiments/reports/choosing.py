@@ -11,6 +11,7 @@ from scanwave.experiments.plots.breakdown import PHASE, phases_figure, uses_figu
 from scanwave.experiments.plots.comparing import accuracy_figure, winners_figure
 from scanwave.experiments.plots.scaling import option_figure, pairs_figure, scaling_figure
 from scanwave.experiments.studies.table import COMPUTER
+from scanwave.experiments.studies.tasks import DOUBT
 from scanwave.models import preset_names
 
 _SWEPT_OPTIONS = ("block_rows", "special_columns", "batch_size")
@@ -39,6 +40,7 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
     ):
         runs["variant"] += _told_apart(runs, ["problem", "where", "variant"], columns, suffix)
     runs["series"] = runs.scheme + (", " + runs.tuning).where(runs.tuning != "", "") + runs.variant
+    runs["series"] += runs.caveats.str.contains(DOUBT).map({True: f" ({DOUBT})", False: ""}).astype(str)
     return runs.sort_values("timing", kind="stable")
 
 

@@ -14,7 +14,7 @@ from scanwave.experiments.prediction import workloads
 from scanwave.experiments.prediction.predicting import time_range
 from scanwave.experiments.prediction.workloads import Workload
 from scanwave.experiments.running import run
-from scanwave.experiments.studies.tasks import Task
+from scanwave.experiments.studies.tasks import DOUBT, Task
 from scanwave.harness import RunRecord
 from scanwave.harness.ledger import Progress
 from scanwave.harness.result import plain
@@ -34,7 +34,7 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
         starting()
         record, _, doubt = workload.simulate(machine, task.ranks, task.given.get("every_event", False), progress)
         low, high = time_range(machine, task.ranks, record.seconds)
-        return _outcome(record, {"low": low, "high": high}, *[f"it may be wrong, as {doubt}"] * bool(doubt))
+        return _outcome(record, {"low": low, "high": high}, *[f"it {DOUBT}, as {doubt}"] * bool(doubt))
     if task.job == "align":
         (target, query), options = task.pair(), Options(**task.options)
         alignment_kernels.warm_up(options.scheme, options.problem(target, query))

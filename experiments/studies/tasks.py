@@ -19,6 +19,7 @@ from scanwave.experiments.clustering import generate_ests
 from scanwave.harness import InputError
 
 REAL, CALIBRATED = "real", "calibrated"
+DOUBT = "may be wrong"  # in the caveat of a prediction that did not settle
 OPTIONS = {"align": tuple(Options.__dataclass_fields__), "cluster": tuple(Settings.__dataclass_fields__), "run": ()}
 TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event")  # which never change the answer
 
