@@ -76,7 +76,7 @@ def _best_of_sweeps(swept: pd.DataFrame, runs: pd.DataFrame) -> Iterator[pd.Data
     """A scheme that was run only in a sweep is compared with the others at its best."""
     keys = ["problem", "input", "where", "scheme"]
     for key, rows in swept.groupby(keys):
-        if len(rows) == (runs[keys] == key).all(axis=1).sum():
+        if len(rows) == (runs[keys] == list(key)).all(axis=1).sum():
             slowness = rows.seconds / rows.groupby("ranks").seconds.transform("min")
             yield rows[rows.tuning == slowness.groupby(rows.tuning).mean().idxmin()]
 

@@ -1,7 +1,6 @@
 import random
 from typing import NamedTuple
 
-import numpy as np
 import pytest
 from references import Scores, by_dynamic_programming, dna, mutated, rescore
 
@@ -57,7 +56,7 @@ def test_the_vector_kernel_keeps_the_papers_rules(seed):
     rise, fall = generator.randint(1, 7), generator.randint(1, 7)
     problem = Options("regions", region_rise=rise, region_fall=fall).problem(Record("t", target), Record("q", query))
     sweep = RegionSweep(untimed_comm(), problem, problem.scoring.encode(target), 0)
-    sweep.advance(problem.scoring.encode(query), zero_border(problem, np.arange(len(query) + 1), 0))
+    sweep.advance(problem.scoring.encode(query), zero_border(problem, range(len(query) + 1), range(1)))
     found = {divmod(start, 2**32): (-loss, divmod(end, 2**32)) for loss, end, start in sweep.candidates()}
     assert found == as_in_the_paper(target, query, rise, fall)
 
@@ -161,6 +160,7 @@ def test_one_globin_does_not_hide_the_other(data):
     assert [block.score for block in regions(alpha + beta, alpha).blocks][1:] == [285]
 
 
+@pytest.mark.slow
 def test_the_mitochondria_give_one_list_everywhere(data):
     pair = data / "mito_human.fa", data / "mito_orangutan.fa"
     serial = align(*pair, mode="regions", scheme="serial")

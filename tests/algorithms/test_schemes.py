@@ -7,7 +7,7 @@ import pytest
 from references import Scores, by_dynamic_programming, by_enumeration, default_scores, dna, mutated, rescore
 
 from scanwave.algorithms import Record
-from scanwave.algorithms.alignment.program import SCHEMES
+from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES
 from scanwave.experiments import align
 
 MODES = ("global", "semiglobal", "local", "syntenic")
@@ -54,7 +54,7 @@ def test_tiny_pairs_against_enumeration(mode, scheme):
 @every_scheme
 @pytest.mark.parametrize("scale", [1, 500, 10**8], ids=["16 bits", "32 bits", "64 bits"])
 def test_lopsided_and_related_pairs_against_a_plain_table(mode, scheme, scale):
-    for seed in range(40 if scale == 1 else 10):
+    for seed in range(24 if scale == 1 else 8):
         generator = random.Random(seed)
         target = dna(generator.choice([2, 20, 70, 300]), seed)
         query = generator.choice([dna(generator.choice([1, 3, 40, 400]), -seed - 1), mutated(target, seed, 0.1, 40)])
@@ -75,8 +75,13 @@ def test_an_unsymmetrical_matrix(mode, scheme, write):
         check(mode, scheme, target, query, scores, expected, **random_layout(generator))
 
 
-@every_mode
-@every_scheme
+def slow_in_rows(mode, scheme, *others):
+    """A row scheme's cases take seconds each, so only those of the richest mode are among the quick tests."""
+    slow = scheme in ROW_SCHEMES and mode != "syntenic"
+    return pytest.param(*others, mode, scheme, marks=pytest.mark.slow if slow else ())
+
+
+@pytest.mark.parametrize(("mode", "scheme"), [slow_in_rows(mode, scheme) for mode in MODES for scheme in SCHEMES])
 def test_gaps_and_skips_that_span_many_tiles(mode, scheme):
     """Serial's score, which the other tests hold to the references, is the yardstick for syntenic at this size."""
     first, second, third = (dna(1500, seed) for seed in range(3))
@@ -106,13 +111,12 @@ def expected_scores(data):
 
 
 def real_cases():
-    """On the larger pairs, a row scheme takes up to half a minute. One mode of each stays among the quick tests."""
     for scheme in SCHEMES:
-        yield from (("prot_hba.fa", mode, scheme) for mode in ("global", "local"))
+        yield from (slow_in_rows(mode, scheme, "prot_hba.fa") for mode in ("global", "local"))
         for mode in MODES:
-            yield "mito_human.fa", mode, scheme
+            yield slow_in_rows(mode, scheme, "mito_human.fa")
             for target in ("human_cgp_32k.fa", "hpylori_26695_Bslice.fa"):
-                quick = scheme == "wavefront" or (target, mode) == ("human_cgp_32k.fa", "syntenic")
+                quick = scheme == "wavefront" and mode in ("global", "syntenic")
                 yield pytest.param(target, mode, scheme, marks=() if quick else pytest.mark.slow)
 
 

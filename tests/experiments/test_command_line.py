@@ -147,6 +147,8 @@ def test_a_machine_file_is_read_once_so_a_pipe_will_do(scanwave, words):
 def test_the_demo(tmp_path, monkeypatch):
     monkeypatch.setattr("scanwave.experiments.calibration.measuring.ROUNDS", 1)
     monkeypatch.setattr("scanwave.experiments.calibration.measuring.CHECK_LETTERS", 500)
+    monkeypatch.setattr("scanwave.experiments.demonstration._MOST_REAL_RANKS", 1)
+    monkeypatch.setattr("scanwave.experiments.demonstration._RANKS", [1, 64])
     table = demo(tmp_path / "demo", length=400)
     simulated = table[table.timing == "simulated"].set_index(["scheme", "ranks"])
     assert simulated.speedup["wavefront", 64] == simulated.seconds["serial", 1] / simulated.seconds["wavefront", 64]
