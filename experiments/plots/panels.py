@@ -22,8 +22,8 @@ from scanwave.experiments.plots.figures import COLOURS, MARKERS
 _TICK_SPACES, _MOST_COLUMNS = 7.5, 4
 _SPARE_MARKERS = "oPX*hp<>"
 _TIMINGS = {
-    "measured": {"linestyle": "-"},
-    "simulated": {"linestyle": "--", "markerfacecolor": "white"},
+    "measured": {"linestyle": "-", "markersize": 6, "zorder": 3},
+    "simulated": {"linestyle": "--", "markerfacecolor": "white", "markersize": 8},
 }
 
 Looks = dict[str, dict[str, Any]]  # by series
@@ -67,7 +67,7 @@ def draw_series(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: dict[str, 
     spread = {"errorbar": ("pi", 100), "err_style": "bars", "err_kws": {"capsize": 3}}
     repeated = (runs.groupby(x)[y].nunique() > 1).any()
     options = spread if repeated else {"errorbar": None}
-    sns.lineplot(runs, x=x, y=y, ax=axes, estimator="median", markersize=7, legend=False, **style, **options)
+    sns.lineplot(runs, x=x, y=y, ax=axes, estimator="median", legend=False, **style, **options)
 
 
 def add_legend(figure: Figure, runs: pd.DataFrame, known: Looks, *others: Any) -> None:
