@@ -1,6 +1,5 @@
 """How kernels are compiled, and kept for the next run."""
 
-import fcntl
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +8,8 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+from scanwave.harness.locking import locked
+
 
 class _SharedCache(FunctionCache):
     """Saves under a lock: two processes that save at once can leave one's code under the other's signature."""
@@ -16,13 +17,8 @@ class _SharedCache(FunctionCache):
     def save_overload(self, signature: Any, compiled_code: Any) -> None:
         with suppress(OSError):  # a kernel that can't be kept is compiled again next time
             os.makedirs(self.cache_path, exist_ok=True)
-            folder = os.open(self.cache_path, os.O_RDONLY)
-            try:
-                with suppress(OSError):  # some network file systems have no locks
-                    fcntl.flock(folder, fcntl.LOCK_EX)
+            with locked(self.cache_path):
                 super().save_overload(signature, compiled_code)
-            finally:
-                os.close(folder)
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -4,7 +4,7 @@ import os
 import tomllib
 from importlib import resources
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -13,6 +13,7 @@ from scanwave.harness.text import read_text
 from scanwave.models.specs import CalibrationSpec, ClusterSpec, NodeSpec, PermutationSpec, SharedMemorySpec, Table
 
 _PRESETS = resources.files("scanwave.models") / "presets"
+_Kind = TypeVar("_Kind", bound=Table)
 
 
 class Machine(Table):
@@ -52,15 +53,19 @@ def load_machine(name: str | os.PathLike[str]) -> Machine:
 
 
 def parse_machine(text: str, source: str | os.PathLike[str]) -> Machine:
+    return parse_toml(Machine, text, source, name=Path(source).name)
+
+
+def parse_toml(kind: type[_Kind], text: str, source: str | os.PathLike[str], **defaults: str) -> _Kind:
     try:
-        return Machine.model_validate({"name": Path(source).name, **tomllib.loads(text)})
+        return kind.model_validate({**defaults, **tomllib.loads(text)})
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except ValidationError as error:
-        raise InputError(f"{source}: " + "; ".join(map(explain, error.errors()))) from None
+        raise InputError(f"{source}: " + "; ".join(map(_explain, error.errors()))) from None
 
 
-def explain(error: Any) -> str:
+def _explain(error: Any) -> str:
     """One of pydantic's errors, in a file's own terms."""
     place = [str(part) for part in error["loc"] if part != "[key]"]
     if place[:1] == ["network"]:

@@ -29,7 +29,8 @@ def fit_machine(
     tables: Sequence[Path], base: str | os.PathLike[str], wishes: Sequence[str], name: str, progress: Progress | None
 ) -> Calibration:
     """Without wishes, the cost of each kind of work that the jobs do is fitted, and the latency and bandwidth."""
-    machine, start = parse_machine(machine_text(base), base), tomlkit.parse(machine_text(base))
+    base_text = machine_text(base)
+    machine, start = parse_machine(base_text, base), tomlkit.parse(base_text)
     timings = [timing for table in tables for timing in read_timings(table)]
     fitted = [timing for timing in timings if not timing.judged]
     if not fitted:

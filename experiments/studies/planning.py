@@ -110,8 +110,9 @@ def _machine_file(name: str, folder: Path, calibrated: Path) -> str | None:
     if name == REAL or (name == CALIBRATED and not calibrated.exists()):
         return None
     source = name if name in preset_names() else calibrated if name == CALIBRATED else folder / name
-    parse_machine(machine_text(source), source)
-    return machine_text(source)
+    text = machine_text(source)
+    parse_machine(text, source)
+    return text
 
 
 def _check(task: Task) -> None:

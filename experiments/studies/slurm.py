@@ -16,8 +16,8 @@ def part_of(task: Task) -> str:
     return f"real-{task.ranks}" if task.machine == REAL else SIMULATED
 
 
-def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task], retry: bool) -> Path:
-    """Returns the script that submits them all."""
+def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task], retry: bool) -> None:
+    """One for each part, and submit.sh, which submits them all."""
     scripts = folder.absolute() / "slurm"
     make_folder(scripts / "tmp")
     parts = {part_of(task): task.ranks if task.machine == REAL else 1 for task in tasks}
@@ -34,7 +34,6 @@ def write_scripts(study: Study, path: Path, folder: Path, tasks: Iterable[Task],
         _write(scripts / f"{part}.sbatch", lines)
     submit = scripts / "submit.sh"
     _write(submit, ["set -e", 'cd "$(dirname "$0")"', *(f"sbatch {part}.sbatch" for part in parts)], login=False)
-    return submit
 
 
 def _options(study: Study, part: str, ranks: int) -> list[str]:

@@ -5,7 +5,7 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import pandas as pd
 from scanwave.experiments.outputs import check_writable, make_folder, write_whole
 from scanwave.experiments.studies import table
 from scanwave.harness import InputError
+from scanwave.harness.locking import locked
 from scanwave.harness.records import FORMAT_VERSION
 from scanwave.harness.text import read_text
 
@@ -52,7 +53,7 @@ class Store:
 
     def write_table(self) -> None:
         began = time.monotonic()
-        with self._lock():
+        with locked(self._runs):  # so that of batch jobs which end together, the last to write has seen all the runs
             write_whole(self.folder / TABLE, table.to_csv(self._from_runs()).encode(errors="replace"))
         self._table_due = began + (time.monotonic() - began) / _TABLE_SHARE
 
@@ -80,17 +81,6 @@ class Store:
                 except OSError:  # some network file systems have no locks
                     break
             yield
-
-    @contextmanager
-    def _lock(self) -> Iterator[None]:
-        """So that of batch jobs which end together, the last to write has seen all the runs."""
-        folder = os.open(self._runs, os.O_RDONLY)
-        try:
-            with suppress(OSError):  # some network file systems have no locks
-                fcntl.flock(folder, fcntl.LOCK_EX)
-            yield
-        finally:
-            os.close(folder)
 
 
 def load_runs(*folders: str | os.PathLike[str]) -> pd.DataFrame:

@@ -1,15 +1,14 @@
 """What a study file may say, and reading it."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from scanwave.harness import InputError
 from scanwave.harness.text import read_text
-from scanwave.models.machine import explain
+from scanwave.models.machine import parse_toml
 from scanwave.models.specs import Table
 from scanwave.models.units import seconds
 
@@ -67,12 +66,7 @@ class Study(Table):
 
 
 def read_study(path: Path) -> Study:
-    try:
-        study = Study.model_validate({"title": path.stem, **tomllib.loads(read_text(path))})
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    except ValidationError as error:
-        raise InputError(f"{path}: " + "; ".join(map(explain, error.errors()))) from None
+    study = parse_toml(Study, read_text(path), path, title=path.stem)
     if not any(getattr(study, job) for job in JOBS):
         raise InputError(f"{path}: it has no job: add a table {', '.join(f'[[{job}]]' for job in JOBS)}")
     return study

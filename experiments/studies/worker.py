@@ -14,7 +14,7 @@ from scanwave.experiments.studies.executing import Outcome, execute
 from scanwave.experiments.studies.tasks import Task
 from scanwave.harness import InputError, RunError
 from scanwave.harness.ledger import Progress
-from scanwave.harness.processes import end_with_parent
+from scanwave.harness.processes import end_with_parent, stop_process
 
 _PROGRESS_INTERVAL, _GRACE = 0.5, 8
 
@@ -49,17 +49,11 @@ class Worker:
         return {"status": "timeout", "error": f"it had not finished after {limit:g} s"}
 
     def stop(self) -> None:
-        """Asked first, so that it can end its ranks and clear up after them."""
         process, self._process = self._process, None
         if process is None:
             return
         self._pipe.close()
-        process.terminate()
-        try:
-            process.wait(_GRACE)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        stop_process(process, _GRACE)
 
     def _start(self) -> subprocess.Popen[bytes]:
         self._pipe, theirs = Pipe()

@@ -12,7 +12,7 @@ from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi import site
 from scanwave.harness.mpi.folder import JobFolder
-from scanwave.harness.processes import end_with_parent
+from scanwave.harness.processes import end_with_parent, stop_process
 from scanwave.harness.result import RunResult
 
 _ENVIRONMENT = {
@@ -22,6 +22,7 @@ _ENVIRONMENT = {
     # Otherwise srun leaves the other ranks waiting for one that has died, until the job's time is up.
     "SLURM_KILL_BAD_EXIT": "1",
 }
+_GRACE = 5  # seconds for a terminated launcher to take its ranks with it
 _SRUN_HINT = ". If MPI failed to initialise, give srun the --mpi that suits the library, in SCANWAVE_LAUNCHER"
 
 
@@ -41,7 +42,7 @@ def launch(job: Job, command: list[str], ranks: int, progress: Progress | None =
         try:
             _watch(process, folder, progress)
         finally:
-            _stop(process)
+            stop_process(process, _GRACE)
         if (result := folder.outcome()) is not None:
             return result
     if site.library_name() is None:
@@ -61,13 +62,3 @@ def _watch(process: subprocess.Popen[bytes], folder: JobFolder, progress: Progre
         except subprocess.TimeoutExpired:
             if progress and (news := folder.progress()):
                 progress(*news)
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    """A launcher that is terminated takes its ranks with it."""
-    process.terminate()
-    try:
-        process.wait(5)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
