@@ -44,8 +44,9 @@ def measure_machine(
     ranks: int | None, base: str | os.PathLike[str], name: str, quick: bool, progress: Progress | None
 ) -> Calibration:
     """What these ranks can't measure, such as the network beyond their host, stays as it is in the base."""
-    document: Any = tomlkit.parse(machine_text(base))
-    spec = parse_machine(machine_text(base), base).network
+    base_text = machine_text(base)
+    spec = parse_machine(base_text, base).network
+    document: Any = tomlkit.parse(base_text)
     if not isinstance(spec, ClusterSpec):
         raise InputError(f'{base}: a machine that is to be measured needs model = "cluster"')
     ranks = _all_ranks() if ranks is None else ranks

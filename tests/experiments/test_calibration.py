@@ -155,6 +155,12 @@ def test_oversubscribed_ranks_are_refused(scanwave, tmp_path):
     assert not (tmp_path / "here.toml").exists()
 
 
+def test_a_malformed_machine_to_measure_from_is_named(tmp_path):
+    (tmp_path / "base.toml").write_text("version = 1\nlatency = 10us\n")
+    with pytest.raises(InputError, match=r"base\.toml: not valid TOML.*line 2"):
+        calibrate(machine=tmp_path / "base.toml")
+
+
 def test_amdahls_law():
     ranks = np.array([1, 2, 4])
     assert amdahl(ranks, 3 + 40 / ranks, np.array([8, 80])) == pytest.approx([8, 3.5])
