@@ -2,8 +2,9 @@
 
 import copy
 import inspect
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,11 +24,15 @@ class ProgramFile:
 
     path: Path
     source: bytes
+    argv: tuple[str, ...] = ()  # its path as it was given, and its arguments
 
     @classmethod
-    def read(cls, path: Path) -> "ProgramFile":
+    def read(cls, path: Path, arguments: Iterable[object] = ()) -> "ProgramFile":
+        if isinstance(arguments, str | bytes):
+            raise InputError(f"a program's arguments are a list of words, not one string: {arguments!r}")
+        argv = tuple(os.fsdecode(word) if isinstance(word, bytes) else str(word) for word in (path, *arguments))
         try:
-            program = cls(path.absolute(), path.read_bytes())
+            program = cls(path.absolute(), path.read_bytes(), argv)
             names = program.code.co_names
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
