@@ -98,8 +98,9 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
             value = main()
             record = endpoint.ledger.close(endpoint.now())
         sys.stdout.flush()
-        endpoint.finish()
-        outcomes = mpi.gather((ship(value), record))
+        finish: Callable[[], object] = endpoint.finish
+        unreceived = finish()
+        outcomes = mpi.gather((ship(value), record, unreceived))
     except KeyboardInterrupt:
         _abort(_INTERRUPTED)
     except BaseException as error:
@@ -111,8 +112,8 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
     use_cores(cores)
     if outcomes is None:
         return None
-    run = RunRecord([record for _, record in outcomes], oversubscribed=oversubscribed)
-    return RunResult([pickle.loads(value) for value, _ in outcomes], run)
+    run = RunRecord([record for _, record, _ in outcomes], oversubscribed=oversubscribed)
+    return RunResult([pickle.loads(value) for value, _, _ in outcomes], run)
 
 
 def _settle_on_host(mpi: MPI.Intracomm) -> bool:
