@@ -10,7 +10,6 @@ from scanwave.algorithms.alignment.graph import BEST, FREE, End
 from scanwave.algorithms.alignment.parts.descent import Descent
 from scanwave.algorithms.alignment.parts.grid import Grid
 from scanwave.algorithms.alignment.parts.regions import RegionSweep
-from scanwave.algorithms.alignment.parts.row_table import Cell, RowTable
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.harness import Sized
 
@@ -60,41 +59,6 @@ class GuidedGrid(Grid, GuidedDescent):
         row, column = route.cell(max(0, first))
         moves = route.moves[max(0, first) : last][::-1]
         return moves, (row - query.first, column - target.first, FREE if first < 0 else BEST, score)
-
-
-class GuidedRowTable(RowTable):
-    """The last row scores 0 on the path, and less than any real cell elsewhere."""
-
-    _first_row: int | None = None
-
-    def advance(self, row: int, letter: int, from_left: Cell) -> Cell:
-        self._first_row = letter - row
-        return from_left
-
-    def close(self, row: int, from_left: Cell) -> np.ndarray:
-        route, origin = self._route, self._origin
-        first_row = self._first_row
-        if first_row is None:  # there are no rows, so the path runs along the only one
-            first_row, _ = route.cell(route.reaches(COLUMNS, origin + self.cuts[-1]))
-        steps = [route.leaves(COLUMNS, origin + cut) for cut in self.cuts[:-1]]
-        pointers = np.array(
-            [self.free if step < 0 else 4 * min(max(route.cell(step)[ROWS] - first_row, 0), row) for step in steps]
-        )
-        pointers &= self.free
-        self.pointers = np.broadcast_to(pointers[:, None].astype(np.uint32), (len(pointers), 4 * (row + 1)))
-
-        by_column = np.repeat(pointers, np.diff(self.cuts))
-        entries = np.repeat(by_column[:, None] - (self.problem.score_bound << self.shift), self.problem.states, axis=1)
-        enters, leaves = (route.cell(find(ROWS, first_row + row)) for find in (route.reaches, route.leaves))
-        left = origin + self.cuts[0]
-        on_path = slice(max(0, enters[COLUMNS] - left - 1), max(0, leaves[COLUMNS] - left))
-        entries[on_path, BEST] = by_column[on_path]
-        if 0 < (column := route.end[COLUMNS] - left) <= len(by_column):
-            self.peak[:] = _score(route), route.end[ROWS] - first_row, self.cuts[0] + column, by_column[column - 1]
-        return entries
-
-    def _lay_out(self, target: Any, start: int, kept_rows: int | None, locating: bool) -> None:
-        self._route, self._origin = _route(self.problem, target), target.first - self.cuts[0]
 
 
 class GuidedRegionSweep(RegionSweep):

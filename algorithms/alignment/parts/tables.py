@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from scanwave.algorithms.alignment.cost_only.tables import GuidedDescent, GuidedGrid, GuidedRegionSweep, GuidedRowTable
+from scanwave.algorithms.alignment.cost_only.row_table import GuidedRowTable
+from scanwave.algorithms.alignment.cost_only.tables import GuidedDescent, GuidedGrid, GuidedRegionSweep
 from scanwave.algorithms.alignment.parts.descent import Descent
 from scanwave.algorithms.alignment.parts.grid import Grid
 from scanwave.algorithms.alignment.parts.regions import RegionSweep
