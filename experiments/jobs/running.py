@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from numbers import Integral
@@ -30,6 +30,7 @@ MOST_RANKS = 2**18
 def run(
     program: Callable[..., Any] | str | os.PathLike[str],
     *args: Any,
+    arguments: Sequence[str] = (),
     ranks: int | None = None,
     machine: MachineChoice = None,
     progress: Progress | None = None,
@@ -38,11 +39,16 @@ def run(
 ) -> RunResult:
     """Call `program(comm, *args)` on every rank. `program` is a function, or a file that defines `main`.
 
+    A file finds `arguments` in its `sys.argv`, after its own name.
     With a `machine` the run is simulated, and without one it is real. `ranks` defaults to 1, or to the size of the
     job if `mpiexec` or `srun` started this process; then every rank makes this call, and gets the same result.
     `trace` names one or more files for the ranks' timelines: .json for Perfetto, or .png, .svg or .pdf.
     """
-    main = program if callable(program) else ProgramFile.read(Path(program))
+    if isinstance(arguments, str):
+        raise InputError(f"arguments must be a list of words, such as {arguments.split()}, and not one string")
+    if callable(program) and arguments:
+        raise InputError("arguments are for a program's file, as its sys.argv: a function gets those that follow it")
+    main = program if callable(program) else ProgramFile.read(Path(program), arguments)
     job = Job(main, args, prints_to_stderr=prints_to_stderr)
     return run_job(job, ranks, machine, progress, trace)
 
