@@ -73,22 +73,28 @@ def predict(
         return job.simulate(machine, count, every_event, progress and partial(_tell, progress, count))
 
     forecasts, caveats = {count: simulate(workload, count) for count in counts}, []
+    try:
+        alone = forecasts.get(1) or simulate(workload, 1)
+    except RunError:
+        alone = None
     if workload.serial:
         name, baseline = "serial", simulate(workload.serial, 1)
+    elif alone:
+        name, baseline = "one rank", alone
     else:
-        try:
-            name, baseline = "one rank", forecasts.get(1) or simulate(workload, 1)
-        except RunError:
-            name, baseline = f"{counts[0]:,} ranks", forecasts[counts[0]]
-            caveats.append(f"the program fails on one rank, so speedups are against {name}")
+        name, baseline = f"{counts[0]:,} ranks", forecasts[counts[0]]
+        caveats.append(f"the program fails on one rank, so speedups are against {name}")
 
-    for each in {id(each): each for each in (baseline, *forecasts.values())}.values():
+    for each in {id(each): each for each in (baseline, alone, *forecasts.values()) if each}.values():
         caveats += [caveat for caveat in each.run.caveats if caveat not in caveats]
         if each.doubt:
             caveats.append(f"the time on {each.run.ranks:,} ranks may be wrong, as {each.doubt}. Use --every-event")
-    points = [_point(each, baseline, machine) for each in forecasts.values()]
+    one_rank_seconds = alone.run.seconds if alone else None
+    points = [_point(each, baseline, one_rank_seconds, machine) for each in forecasts.values()]
     basis = _basis(machine, workload, list(forecasts.values()))
-    return Prediction(workload.title, machine.name, name, baseline.run.seconds, points, basis, caveats)
+    return Prediction(
+        workload.title, machine.name, name, baseline.run.seconds, points, basis, caveats, one_rank_seconds
+    )
 
 
 def _tell(progress: Progress, ranks: int, phase: str, share: float) -> None:
@@ -103,9 +109,12 @@ def time_range(machine: Machine, ranks: int, seconds: float) -> tuple[float, flo
     return seconds / factor, seconds * factor
 
 
-def _point(forecast: Forecast, baseline: Forecast, machine: Machine) -> Point:
+def _point(forecast: Forecast, baseline: Forecast, one_rank_seconds: float | None, machine: Machine) -> Point:
     run, calibration = forecast.run, machine.calibration
-    speedup = baseline.run.seconds / run.seconds if run.seconds and baseline.run.seconds else None
+    speedup, self_speedup = (
+        seconds / run.seconds if seconds and run.seconds else None
+        for seconds in (baseline.run.seconds, one_rank_seconds)
+    )
     low, high = time_range(machine, run.ranks, run.seconds)
     return Point(
         ranks=run.ranks,
@@ -120,6 +129,8 @@ def _point(forecast: Forecast, baseline: Forecast, machine: Machine) -> Point:
         bytes=run.bytes,
         fast_forwarded=forecast.turns is not None,
         settled=forecast.doubt is None,
+        self_speedup=self_speedup,
+        self_efficiency=self_speedup and self_speedup / run.ranks,
     )
 
 

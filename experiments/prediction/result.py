@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from dataclasses import asdict, dataclass
-from math import log2
+from math import isnan, log2
 
 from scanwave.algorithms.checking import check_one_of
 from scanwave.harness.records import FORMAT_VERSION
@@ -16,7 +16,10 @@ _WORTHWHILE = 1.1  # the least gain in speed that pays for twice the ranks
 
 @dataclass(frozen=True)
 class Point:
-    """`low`, `high` and `beyond` are None unless the machine was calibrated."""
+    """`speedup` and `efficiency` are against the baseline, and those with `self_` against the same job on one rank.
+
+    `low`, `high` and `beyond` are None unless the machine was calibrated.
+    """
 
     ranks: int
     seconds: float
@@ -30,6 +33,8 @@ class Point:
     bytes: int
     fast_forwarded: bool
     settled: bool
+    self_speedup: float | None = None
+    self_efficiency: float | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,11 @@ class Prediction:
     points: list[Point]
     basis: str
     caveats: list[str]
+    one_rank_seconds: float | None = None  # None if the job fails there
+
+    @property
+    def has_two_baselines(self) -> bool:
+        return self.baseline == "serial" and self.one_rank_seconds is not None
 
     @property
     def pays_until(self) -> int | None:
@@ -76,15 +86,19 @@ class Prediction:
         return text.getvalue()
 
     def _text(self) -> str:
-        ranged = self.points[0].low is not None
-        rows = [["ranks", "seconds", *["range"] * ranged, "speedup", "efficiency", *self._phases]]
+        ranged, two = self.points[0].low is not None, self.has_two_baselines
+        ratios = ["speedup", "efficiency", *["self speedup", "self efficiency"] * two]
+        rows = [["ranks", "seconds", *["range"] * ranged, *ratios, *self._phases]]
         for point in self.points:
             times = [figure(point.seconds) + "?" * (not point.settled)]
             times += [f"{figure(point.low)} to {figure(point.high)}"] * ranged
-            ratios = figure(point.speedup), "-" if point.efficiency is None else f"{point.efficiency:.0%}"
+            ratios = [figure(point.speedup), percent(point.efficiency)]
+            ratios += [figure(point.self_speedup), percent(point.self_efficiency)] * two
             rows.append([f"{point.ranks:,}", *times, *ratios, *(figure(point.phases.get(n)) for n in self._phases)])
         lines = [f"Predicted on {self.machine}. {self.job}", "", *aligned(rows), ""]
         lines.append(f"Speedup is against {self.baseline}, which takes {figure(self.baseline_seconds)} s.")
+        if two:
+            lines.append(f"Self speedup is against this scheme on one rank: {figure(self.one_rank_seconds)} s.")
         if self.pays_until:
             lines.append(f"Beyond {self.pays_until:,}, more ranks stop paying: a doubling gains less than 10%.")
         elif len(self.points) > 1:
@@ -94,7 +108,11 @@ class Prediction:
 
 def figure(value: float | None) -> str:
     """Three digits, or all those before the point."""
-    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
+    return "-" if value is None or isnan(value) else f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None or isnan(share) else f"{share:.0%}"
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

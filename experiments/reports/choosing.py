@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scanwave.experiments.plots.breakdown import PHASE, phases_figure, uses_figure
 from scanwave.experiments.plots.comparing import accuracy_figure, winners_figure
 from scanwave.experiments.plots.scaling import option_figure, pairs_figure, scaling_figure
-from scanwave.experiments.studies.table import COMPUTER
+from scanwave.experiments.studies.speedups import COMPUTER, against_itself
 from scanwave.experiments.studies.tasks import DOUBT
 from scanwave.models import preset_names
 
@@ -134,20 +134,29 @@ def _sweeps(runs: pd.DataFrame, option: str) -> Iterator[Drawing]:
 
 
 def _scaling(subject: str, runs: pd.DataFrame) -> Iterator[Drawing]:
+    """Efficiency is never against `serial`, which does more work than some schemes, so that they would pass 100%."""
     parallel, name = runs[runs.scheme != "serial"], _capital(subject)
-    baseline = " or ".join(sorted(set(parallel.baseline)))
-    if parallel.baseline.nunique() > 1:
-        parallel = parallel.assign(series=parallel.series + ", against " + parallel.baseline)
     yield Drawing(subject, "time", partial(scaling_figure, runs, "seconds", f"{name}: time"))
     if parallel.empty:
         return
-    for y in ("speedup", "efficiency") if parallel.ranks.nunique() > 1 or "serial" in baseline else ():
-        yield Drawing(subject, y, partial(scaling_figure, parallel, y, f"{name}: {y} against {baseline}"))
+    if parallel.ranks.nunique() > 1 or (parallel.baseline == "serial").any():
+        yield _ratio(subject, parallel, "speedup")
+    counts = parallel.groupby(["problem", "input", "where", "scheme", "tuning"]).ranks.transform("nunique")
+    if (scaled := parallel[counts > 1]).size:
+        yield _ratio(subject, scaled.assign(**against_itself(scaled)), "efficiency")
     phases = parallel[[column for column in parallel if column.startswith(PHASE)]]
     if (phased := parallel[phases.gt(0).any(axis=1)]).size:
         yield Drawing(subject, "phases", partial(phases_figure, phased, f"{name}: phases"))
     if (split := _having(parallel, "computing", "communicating", "waiting")).size:
         yield Drawing(subject, "uses", partial(uses_figure, split, f"{name}: what a rank does"))
+
+
+def _ratio(subject: str, runs: pd.DataFrame, y: str) -> Drawing:
+    """The title names the baseline. If there are several, so does each series."""
+    title = f"{_capital(subject)}: {y} against {' or '.join(sorted(set(runs.baseline)))}"
+    if runs.baseline.nunique() > 1:
+        runs = runs.assign(series=runs.series + ", against " + runs.baseline)
+    return Drawing(subject, y, partial(scaling_figure, runs, y, title))
 
 
 def _having(runs: pd.DataFrame, *columns: str) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from scanwave.experiments.outputs import check_writable, make_folder, write_whole
 from scanwave.experiments.plots.figures import save
-from scanwave.experiments.prediction.result import figure
+from scanwave.experiments.prediction.result import figure, percent
 from scanwave.experiments.reports.choosing import drawings, errors, labelled
 from scanwave.experiments.studies.store import load_runs
 from scanwave.experiments.studies.table import usable
@@ -84,8 +84,14 @@ def _tables(runs: pd.DataFrame, good: pd.DataFrame) -> Iterator[tuple[str, pd.Da
     for problem, rows in good.groupby("problem", sort=False):
         groups = rows.groupby(["where", "series", "ranks"], sort=False)
         seconds = groups.seconds.agg(["median", "min", "max"]).map(figure).add_suffix(" (s)")
-        ratios = {"speedup": groups.speedup.median().map(figure), "against": groups.baseline.first()}
-        table = seconds.assign(runs=groups.size(), **ratios, efficiency=groups.efficiency.median().map("{:.0%}".format))
+        table = seconds.assign(
+            runs=groups.size(),
+            speedup=groups.speedup.median().map(figure),
+            against=groups.baseline.first(),
+            efficiency=groups.efficiency.median().map(percent),
+            self_speedup=groups.self_speedup.median().map(figure),
+            self_efficiency=groups.self_efficiency.median().map(percent),
+        )
         yield problem, table.reset_index()
 
     sources = ["study", "where", "scanwave", "mpi", "launcher", "machine_checksum", "input", "checksums"]

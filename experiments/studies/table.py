@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scanwave.experiments.studies.speedups import speedups
 from scanwave.experiments.studies.tasks import digest
 from scanwave.harness.host.text import brief, error_at, read_text
 from scanwave.harness.records import FORMAT_VERSION
-
-COMPUTER = ["machine", "timing", "predicted", "cpu", "machine_checksum"]  # times on one of these can be compared
 
 _TEXT = {
     **dict.fromkeys(
@@ -25,7 +24,17 @@ _TEXT = {
 }
 _FLAGS = ("predicted", "oversubscribed")
 _FIRST = ["version", "study", "job", "problem", "input", "scheme", "tuning", "ranks", "machine", "repeat", "status"]
-_FIRST += ["timing", *_FLAGS, "seconds", "speedup", "efficiency", "baseline", "agrees"]
+_FIRST += [
+    "timing",
+    *_FLAGS,
+    "seconds",
+    "speedup",
+    "efficiency",
+    "baseline",
+    "agrees",
+    "self_speedup",
+    "self_efficiency",
+]
 _COUNTS = ("ranks", "repeat", "block_rows", "special_columns", "batch_size")
 _AMOUNTS = re.compile("seconds|phase:.*|computing|communicating|waiting|lock_and_cv|barrier|pairs_.*|ests_clustered")
 _FORMULA = re.compile(r"'*[-+=@\t\r]")  # a spreadsheet would run such a cell
@@ -72,29 +81,9 @@ def tidy(runs: pd.DataFrame) -> pd.DataFrame:
     runs["agrees"] = ~runs.question.isin(
         answered.question[answered.groupby("question").answer.transform("nunique") > 1]
     )
-    runs["speedup"], runs["efficiency"], runs["baseline"] = np.nan, np.nan, ""
-    for _, comparable in usable(runs).groupby(["problem", "input", "checksums", *COMPUTER]):
-        serial = comparable[comparable.scheme == "serial"]
-        for (scheme, tuning, mpi, launcher), series in comparable.groupby(["scheme", "tuning", "mpi", "launcher"]):
-            alike = (comparable.ranks == 1) | ((comparable.mpi == mpi) & (comparable.launcher == launcher))
-            base = (
-                serial
-                if len(serial)
-                else comparable[alike & (comparable.scheme == scheme) & (comparable.tuning == tuning)]
-            )
-            runs.loc[series.index, ["speedup", "efficiency", "baseline"]] = _against(series, base, len(serial) > 0)
+    runs = runs.assign(**speedups(usable(runs))).fillna({"baseline": ""})
     order = ["study", "job", "problem", "input", "timing", "machine", "scheme", "tuning", "ranks", "repeat"]
     return runs.sort_values(order, key=_natural, ignore_index=True)
-
-
-def _against(series: pd.DataFrame, base: pd.DataFrame, serial: bool) -> pd.DataFrame:
-    """The baseline is the median on the base's fewest ranks. However many `serial` is given, it uses one."""
-    fewest = int(base.ranks.min())
-    speedup = base.seconds[base.ranks == fewest].median() / series.seconds
-    if series.scaling.iloc[0] == "weak":
-        speedup *= series.ranks / fewest
-    name, used = ("serial", 1) if serial else (f"itself on {fewest:,} rank{'s' * (fewest > 1)}", fewest)
-    return pd.DataFrame({"speedup": speedup, "efficiency": speedup * used / series.ranks, "baseline": name})
 
 
 def usable(runs: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pytest
 from scanwave.experiments import cluster, generate_ests, predict_align, predict_cluster, predict_run, speedup_plot
 from scanwave.experiments.plots import predicted
 from scanwave.harness import InputError
+from scanwave.models import load_machine
 
 MACHINE = (
     'version = 1\n[network]\nmodel = "permutation"\nlatency = "1ms"\nbandwidth = 1e20\n[node.cost]\nitems = "1ms"\n'
@@ -57,6 +58,7 @@ def test_a_clustering_is_executed():
 def test_a_program_that_needs_two_ranks():
     prediction = predict_run(lambda comm: comm.bcast(1, root=1), machine="permutation", ranks=[2, 4])
     assert [point.efficiency for point in prediction.points] == pytest.approx([1, 0.25])
+    assert [point.self_speedup for point in prediction.points] == [None, None]
     assert "against 2 ranks" in prediction.caveats[0]
 
 
@@ -76,3 +78,21 @@ def test_the_plot_shows_the_speedups_their_range_and_their_basis(write, monkeypa
 def test_a_job_that_takes_no_time_has_no_plot(tmp_path):
     with pytest.raises(InputError, match="no speedup to draw"):
         speedup_plot(predict_run(lambda comm: None, machine="permutation"), tmp_path / "plot.png")
+
+
+def test_a_scheme_is_compared_with_serial_and_with_itself_on_one_rank():
+    """The closed form: on one rank, a score costs one tile or one row for each cell."""
+    costs, options = load_machine("permutation").node.cost, {"machine": "permutation", "score_only": True}
+    prediction = predict_align("4K", scheme="prefix", ranks=4, **options)
+    (point,), document = prediction.points, json.loads(prediction.format("json"))
+    against_serial, against_itself = (4000**2 * costs[kind].unit / point.seconds for kind in ("tile", "row"))
+    expected = {"speedup": against_serial, "self_speedup": against_itself, "self_efficiency": against_itself / 4}
+    (row,) = csv.DictReader(prediction.format("csv").splitlines())
+    for form in (vars(point), document["points"][0], row):
+        assert {key: float(form[key]) for key in expected} == pytest.approx(expected)
+    assert prediction.format().splitlines()[3].split()[4:6] == [f"{against_itself:.3g}", f"{against_itself / 4:.0%}"]
+
+
+def test_optimal_on_one_rank_is_serial():
+    (point,) = predict_align("4K", scheme="optimal", ranks=4, machine="permutation").points
+    assert point.self_speedup == pytest.approx(point.speedup)

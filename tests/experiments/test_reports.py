@@ -65,6 +65,22 @@ def test_serial_uses_one_rank_however_many_it_is_given(tmp_path):
     assert runs[runs.scheme == "dsm"][["speedup", "efficiency"]].values.tolist() == [[3, 0.75]]
 
 
+def test_efficiency_is_drawn_against_a_schemes_own_runs(tmp_path):
+    times = {("serial", 1): 20, ("wavefront", 1): 10, ("wavefront", 2): 6.25, ("dsm", 2): 9, ("dsm", 4): 9}
+    rows = [row("real", *key, seconds) for key, seconds in times.items()]
+    runs = drawn(tmp_path, [*rows, row("real", "dsm", 1, 99, tuning="block rows 1"), row("real", "prefix", 2, 1)])
+    ratios = runs[runs.ranks == 2].set_index("scheme")[["speedup", "efficiency", "self_speedup", "self_efficiency"]]
+    assert list(ratios.loc["wavefront"]) == pytest.approx([3.2, 1.6, 1.6, 0.8])
+    assert list(ratios.self_speedup.isna()) == [True, True, False]
+    (figure,) = (each.draw() for each in drawings(runs) if each.kind == "efficiency")
+    lines = {
+        line.get_marker(): line.get_xydata().tolist() for line in figure.axes[0].lines if line.get_marker() in "ov"
+    }
+    assert lines == {"o": [[1, 1], [2, pytest.approx(0.8)]], "v": [[2, 1], [4, 0.5]]}
+    names = [text.get_text() for text in figure.legends[0].texts]
+    assert names[:2] == ["dsm, against itself on 2 ranks", "wavefront, against itself on 1 rank"]
+
+
 def test_unlike_runs_are_never_pooled(tmp_path):
     times = (("a", 1), ("b", 20))
     rows = [row(machine, "run", 2, seconds, input=name) for machine in ("real", "m.toml") for name, seconds in times]
