@@ -73,7 +73,7 @@ class Options:
 
     def problem(self, target: Record, query: Record) -> Problem:
         matrix = None if self.matrix is None else load_matrix(self.matrix)
-        alphabet = common_alphabet(target, query, self.alphabet, matrix.alphabet if matrix else PROTEIN)
+        alphabet = common_alphabet(target, query, self.alphabet, matrix.alphabet if matrix else None)
         if matrix and matrix.alphabet != alphabet and not self.alphabet:
             raise InputError(
                 f"{self.matrix} is a {matrix.alphabet} matrix, but {target.label} and {query.label} look like "

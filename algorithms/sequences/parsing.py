@@ -78,7 +78,8 @@ def _check_bare(text: str, source: str) -> None:
 
 
 def _fastq(text: str, start: int, source: str) -> Iterator[tuple[str, str, str | None]]:
-    lines = io.StringIO("".join(line.strip() + "\n" for line in text[start:].split("\n") if line.strip()))
+    """Blank lines are dropped. Biopython wants a line of qualities after the last +, even if that read is empty."""
+    lines = io.StringIO("".join(line.strip() + "\n" for line in text[start:].split("\n") if line.strip()) + "\n")
     count = 0
     try:
         for title, letters, quality in FastqGeneralIterator(lines):

@@ -3,6 +3,7 @@ from Bio.Align import substitution_matrices
 from references import Scores, by_dynamic_programming, dna, mutated
 
 from scanwave.algorithms import Record
+from scanwave.algorithms.alignment.options import Options
 from scanwave.experiments import align
 from scanwave.harness import InputError
 
@@ -28,6 +29,35 @@ def test_a_peptide_that_could_be_dna_follows_its_partner_or_the_option():
     assert align(PROTEINS[0], Record("q", "MKVW")).scoring.alphabet == "protein"
     assert align(Record("t", "DRVYHWK"), Record("q", "DRVYHWK")).score == 46
     assert align(Record("t", "CAT"), Record("q", "CAT"), alphabet="protein").score == 9 + 4 + 5
+
+
+@pytest.mark.parametrize(
+    ("target", "query", "taken_for"),
+    [
+        ("GAGAGSGAGAGSGAGAGY", "GAGAGSGAGSGAGAGY", "DNA"),
+        ("gagagagagagagagagagagagagags", "GAGAGAGAGA", "DNA"),
+        ("CCSTCTSGCASSTTAACS", "CCSTCTSGCASTTAACS", "DNA"),
+        ("NNNNSNNNGNNNYNN", "NNNSNNGNNY", "DNA"),
+        (dna(90, 1), "MKRWHHDVS", "DNA"),
+        ("RYKMSWRYA", "RYKMSWRYC", "protein"),
+        (dna(90, 1), "GTGYCAGCMGCCGCGGTAA", None),  # a primer
+        (dna(90, 1) + "R", dna(90, 2) + "Y", None),
+        ("AAAANNNN", "AUUA", None),
+        (PROTEINS[0].letters, "MKVW", None),
+    ],
+)
+def test_a_doubtful_alphabet_is_owned_up_to(target, query, taken_for, caplog):
+    Options().problem(Record("t", target), Record("q", query))
+    doubt = f"the alphabet of t and q is in doubt, and is taken for {taken_for}: say which with --alphabet"
+    assert [message.startswith(doubt) for message in caplog.messages] == [True] * bool(taken_for)
+
+
+def test_the_option_or_a_matrix_settles_the_doubt(caplog):
+    silk = Record("t", "GAGAGSGAGAGSGAGAGY"), Record("q", "GAGAGSGAGSGAGAGY")
+    settled = {"alphabet": "protein"}, {"matrix": "BLOSUM62"}, {"alphabet": "dna"}
+    assert ([align(*silk, **options).score for options in settled], caplog.messages) == ([70, 70, 8], [])
+    with pytest.raises(InputError, match=r"'E' in DNA\. If it is a protein, use --alphabet protein"):
+        align(silk[0], Record("q", "GAGAGAGAGEGAGAG"))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import io
 import lzma
+from itertools import product
 
 import pytest
 from Bio import SeqIO
@@ -11,7 +12,8 @@ from references import dna
 
 from scanwave.algorithms import Record, read_sequence
 from scanwave.algorithms.sequences import alphabets
-from scanwave.experiments import align
+from scanwave.algorithms.sequences.reading import read_records
+from scanwave.experiments import align, cluster
 from scanwave.harness import InputError
 
 LETTERS = dna(150, 1)
@@ -128,3 +130,23 @@ def test_real_files_agree_with_biopython(data):
     ):
         for expected in SeqIO.parse(data / f"fmt_{name}", kind):
             assert read_sequence(data / f"fmt_{name}", expected.id).letters == str(expected.seq)
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\n\n\n"])
+@pytest.mark.parametrize("kind", ["fasta", "fastq"])
+def test_an_empty_record_may_stand_anywhere(write, kind, ending):
+    for reads in product(["", "ACGT"], repeat=3):
+        records = [SeqRecord(Seq(read), "r", letter_annotations={"phred_quality": [31] * len(read)}) for read in reads]
+        text = "".join(record.format(kind) for record in records).rstrip() + ending
+        assert tuple(record.letters for record in read_records(write("reads", text))) == reads
+
+
+@pytest.mark.parametrize("last", ["@e", "@e\n\n", "@e\nACGT\n+\n", "@e\nACGT\n+\n\n", "@e\n\n+\nII\n"])
+def test_a_last_read_that_is_cut_short_is_not_taken_for_empty(write, last):
+    with pytest.raises(InputError, match="record 2: truncated or damaged"):
+        read_records(write("reads", "@a\nAC\n+\nII\n" + last))
+
+
+def test_empty_reads_cluster_alone(write):
+    reads = write("reads", f"@d\n\n+\n\n{in_format('fastq', ['a', 'b'])}@e\n\n+\n\n")
+    assert cluster(reads).clusters == [["a", "b"], ["d"], ["e"]]
