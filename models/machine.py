@@ -4,13 +4,14 @@ import os
 import tomllib
 from importlib import resources
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import Field, ValidationError, model_validator
 
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at, read_text
 from scanwave.models.specs import CalibrationSpec, ClusterSpec, NodeSpec, PermutationSpec, SharedMemorySpec, Table
+from scanwave.models.spelling import Version, one_of, word
 
 _PRESETS = resources.files("scanwave.models") / "presets"
 _Kind = TypeVar("_Kind", bound=Table)
@@ -19,7 +20,7 @@ _Kind = TypeVar("_Kind", bound=Table)
 class Machine(Table):
     """A machine file, checked, in seconds and bytes. Get one from `load_machine`."""
 
-    version: Literal[1]
+    version: Version
     name: str
     description: str = ""
     network: PermutationSpec | ClusterSpec = Field(discriminator="model")
@@ -27,6 +28,15 @@ class Machine(Table):
     shared_memory: SharedMemorySpec = SharedMemorySpec()
     calibration: CalibrationSpec | None = None
     origins: dict[str, str] = Field(default_factory=dict)  # where figures come from, by their keys or their tables'
+
+    @model_validator(mode="before")
+    @classmethod
+    def _model_in_any_case(cls, file: Any) -> Any:
+        """It chooses the network's class, so no validator of that class can see to it."""
+        network = file.get("network") if isinstance(file, dict) else None
+        if isinstance(network, dict) and "model" in network:
+            return file | {"network": network | {"model": word(network["model"])}}
+        return file
 
     @model_validator(mode="after")
     def _nodes_suit_the_network(self) -> "Machine":
@@ -40,7 +50,7 @@ def preset_names() -> list[str]:
 
 
 def machine_text(name: str | os.PathLike[str]) -> str:
-    if name in preset_names():
+    if (name := _plain(name)) in preset_names():
         return (_PRESETS / f"{name}.toml").read_text("utf-8")
     if not os.path.exists(name):
         raise InputError(f"{name}: no such machine file or preset ({', '.join(preset_names())})")
@@ -49,7 +59,12 @@ def machine_text(name: str | os.PathLike[str]) -> str:
 
 def load_machine(name: str | os.PathLike[str]) -> Machine:
     """Load a preset by its name, or a machine file by its path."""
-    return parse_machine(machine_text(name), name)
+    return parse_machine(machine_text(name), _plain(name))
+
+
+def _plain(name: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    """A preset's name may be in any case, unless a file is called just that."""
+    return name if os.path.exists(name) else one_of(preset_names(), name)
 
 
 def parse_machine(text: str, source: str | os.PathLike[str]) -> Machine:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from scanwave.models.spelling import AnyCase, Number, Truth, Whole
 from scanwave.models.units import Bytes, BytesPerSecond, Seconds, byte_count, bytes_per_second, seconds
 
 
@@ -33,7 +34,7 @@ def _interpolate(table: dict[int, float], size: float) -> float:
 
 _InOrder = AfterValidator(lambda table: dict(sorted(table.items())))
 Bandwidth = Annotated[dict[Bytes, BytesPerSecond], Field(min_length=1), BeforeValidator(_by_size), _InOrder]
-Factor = Annotated[float, Field(gt=0, lt=1e100)]
+Factor = Annotated[Number, Field(gt=0, lt=1e100)]
 
 
 class Link(Table):
@@ -53,8 +54,8 @@ class PermutationSpec(Link):
 
 class ClusterSpec(Link):
     model: Literal["cluster"]
-    topology: Literal["clos", "switch"] = "switch"
-    ports: int = Field(default=16, ge=4, multiple_of=2)  # of each crossbar in a Clos network
+    topology: Annotated[Literal["clos", "switch"], AnyCase] = "switch"
+    ports: Whole = Field(default=16, ge=4, multiple_of=2)  # of each crossbar in a Clos network
     hop: Seconds = 0  # for each crossbar after the first
     overhead: Seconds = 0
     gap: Seconds = 0
@@ -80,7 +81,7 @@ def _as_cost(value: Any) -> Any:
 
 
 class NodeSpec(Table):
-    ranks: int = Field(default=1, ge=1)
+    ranks: Whole = Field(default=1, ge=1)
     alone: Factor = 1  # on every cost, for a rank that has the node to itself
     cache: Bytes | None = None  # for each rank
     poll: Seconds = Field(default=1e-6, ge=1e-9)  # an iprobe or a test that finds nothing
@@ -114,15 +115,15 @@ class SharedMemorySpec(Table):
     twin: Seconds = 0
     diff: Seconds = 0  # for each page
     acknowledgement: Seconds = 0  # of CPU at each end; above 0, a sender stops until each message is acknowledged
-    interrupts: bool = False  # as on real MPI, where requests wait for the end of a work block
+    interrupts: Truth = False  # as on real MPI, where requests wait for the end of a work block
     slowdown: Factor = 1  # of all work, while memory is shared among several ranks
 
 
 class CalibrationSpec(Table):
     """What a machine's figures were learnt from."""
 
-    spread: float = Field(ge=0, lt=1e100)  # by which, as a share, its runs differed from the model's
-    ranks: int = Field(ge=1)  # the most that were measured
-    cells: float | None = Field(default=None, gt=0)  # of the largest alignment that was measured
+    spread: Number = Field(ge=0, lt=1e100)  # by which, as a share, its runs differed from the model's
+    ranks: Whole = Field(ge=1)  # the most that were measured
+    cells: Number | None = Field(default=None, gt=0)  # of the largest alignment that was measured
     kinds: list[str] = Field(default_factory=list)  # of work, whose costs were learnt
-    messages: bool = False  # whether their cost was
+    messages: Truth = False  # whether their cost was

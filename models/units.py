@@ -5,27 +5,32 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from scanwave.models.spelling import NUMBER
+
 # Simulated time is a whole number of femtoseconds, so sums don't depend on their order and ties are exact.
 TICKS_PER_SECOND = 10**15
 
 _ABSURD = 1e100
-_PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "Ki": 2**10, "Mi": 2**20, "Gi": 2**30}
-_TIMES = {"s": 1, "ms": 1e-3, "us": 1e-6, "\N{MICRO SIGN}s": 1e-6, "\N{GREEK SMALL LETTER MU}s": 1e-6}
-_TIMES |= {"ns": 1e-9, "ps": 1e-12}
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30}
+_TIMES = {"s": 1, "ms": 1e-3, "us": 1e-6, "\N{GREEK SMALL LETTER MU}s": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _RATES = {
     prefix + unit: factor * size
     for prefix, factor in _PREFIXES.items()
-    for unit, size in (("B/s", 1), ("bit/s", 1 / 8), ("bps", 1 / 8))
+    for unit, size in (("b/s", 1), ("bit/s", 1 / 8), ("bps", 1 / 8))
 }
-_SIZES = {prefix + "B": factor for prefix, factor in _PREFIXES.items()}
-_QUANTITY = re.compile(r"\s*(?>([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*)(\S*)\s*")
+_SIZES = {prefix + "b": factor for prefix, factor in _PREFIXES.items()}
+_QUANTITY = re.compile(rf"\s*+(?>({NUMBER})\s*)([^\W\d_]*+(?:\s*+/\s*+\w)?)\s*")
+_BITS_OR_BYTES = re.compile(r"b\s*+/|B[pP]")  # as in Mb/s and MBps: people write these for either
 
 
 def _parse(value: object, units: dict[str, float], expected: str) -> float:
+    """A unit may be in any case."""
+    found = _QUANTITY.fullmatch(value) if isinstance(value, str) else None
+    unit = "".join(found[2].casefold().split()) if found else ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         amount = float(min(value, _ABSURD) if value >= 0 else -1)
-    elif isinstance(value, str) and (found := _QUANTITY.fullmatch(value)) and (not found[2] or found[2] in units):
-        amount = float(found[1]) * units.get(found[2], 1)
+    elif found and (not unit or unit in units) and not _BITS_OR_BYTES.search(found[2]):
+        amount = float(found[1]) * units.get(unit, 1)
     else:
         raise ValueError(f"expected {expected}, not {value!r}")
     if not 0 <= amount < _ABSURD:

@@ -20,6 +20,7 @@ from scanwave.harness import InputError, RunRecord
 from scanwave.harness.ledger import Progress
 from scanwave.models import Machine
 from scanwave.models.machine import machine_text, parse_machine
+from scanwave.models.specs import CalibrationSpec
 
 _LEAST_SPREAD, _POOR_SPREAD = 0.02, 0.5
 _OF_MESSAGES = ("network.", "shared_memory.acknowledgement")
@@ -71,7 +72,7 @@ def fit_machine(
     learnt = {each: error for each, error in zip(parameters, solution.errors, strict=True) if np.isfinite(error)}
     if not learnt:
         raise InputError(f"{tables[0]}: these timings determine none of {', '.join(map(str, parameters))}")
-    _note_origins(document, list(learnt), tables, fitted, residuals)
+    _note_origins(document, machine.calibration, list(learnt), tables, fitted, residuals)
     values = {str(each): f"{each.describe(document)}, to within {error:.0%}" for each, error in learnt.items()}
     text = tomlkit.dumps(document)
     machine = parse_machine(text, name)
@@ -125,14 +126,19 @@ def _weights(timings: Sequence[Timing]) -> np.ndarray:
 
 
 def _note_origins(
-    document: Any, learnt: list[Parameter], tables: Sequence[Path], fitted: list[Timing], residuals: list[Residual]
+    document: Any,
+    earlier: CalibrationSpec | None,
+    learnt: list[Parameter],
+    tables: Sequence[Path],
+    fitted: list[Timing],
+    residuals: list[Residual],
 ) -> None:
     """The spread is the error that nine in ten of the fitted runs stay within."""
     keys = [key for parameter in learnt for key in parameter.keys]
     origins = document.setdefault("origins", tomlkit.table())
     for key in [*keys, "calibration"]:
         origins[key] = f"Fitted to {' and '.join(table.name for table in tables)}."
-    earlier = document.pop("calibration", {})
+    document.pop("calibration", {})
     if len(fitted) <= len(learnt):
         return
     own = [each for each in residuals if not each.judged]
@@ -142,6 +148,6 @@ def _note_origins(
         "spread": round(max(_LEAST_SPREAD, float(np.quantile(errors, 0.9))), 3),
         "ranks": max(timing.ranks for timing in fitted),
         **({"cells": max(cells)} if cells else {}),
-        "kinds": sorted({*earlier.get("kinds", ()), *(key.split(".")[2] for key in keys if ".cost." in key)}),
-        "messages": earlier.get("messages", False) or any(key.startswith(_OF_MESSAGES) for key in keys),
+        "kinds": sorted({*(earlier.kinds if earlier else ()), *(key.split(".")[2] for key in keys if ".cost." in key)}),
+        "messages": bool(earlier and earlier.messages) or any(key.startswith(_OF_MESSAGES) for key in keys),
     }

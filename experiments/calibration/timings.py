@@ -24,6 +24,7 @@ _JOBS = {"size": {"path", *Options.__dataclass_fields__}, "ests": set(Settings._
 _OTHERS = {"ranks", "seconds", "phase", "use", "label", "timing", "status", "oversubscribed", "version", "repeat"}
 _SYNONYMS = {"processors": "ranks", "procs": "ranks", "np": "ranks", "time_s": "seconds", "seconds_s": "seconds"}
 _TEXT_OPTIONS = ("mode", "scheme", "strand", "mask", "alphabet", "traceback")
+_EMPTY = ("", "NA", "NaN", "nan", "<NA>", "#N/A")  # as R, pandas and spreadsheets write it
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _log = logging.getLogger("scanwave")
 
@@ -80,11 +81,14 @@ def _records(rows: list[Row], path: Path) -> Iterator[tuple[int, dict[str, str]]
         raise InputError(f"{path}, line {rows[start].line}: there are two columns called {twice[0]}")
     if unknown := [name for name in names if name and name not in known]:
         _log.warning("%s: these columns are not used: %s", path, ", ".join(unknown))
+    first = next(k for k, name in enumerate(names) if name)  # the columns before it name the rows
     for row in rows[start + 1 :]:
-        if any(text and not name for name, text in zip_longest(names, row.cells)):
+        if _names(row) == names:
+            continue
+        cells = list(zip_longest(names, row.cells, fillvalue=""))[first:]
+        if any(text and not name for name, text in cells):
             raise InputError(f"{path}, line {row.line}: it has more cells than the heading. Is a number's comma bare?")
-        if _names(row) != names:
-            yield row.line, {name: text for name, text in zip(names, row.cells, strict=False) if name in known and text}
+        yield row.line, {name: text for name, text in cells if name in known and text not in _EMPTY}
 
 
 def _names(heading: Row) -> list[str]:

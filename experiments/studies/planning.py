@@ -1,5 +1,6 @@
 """From a study's tables to its runs, all checked before any is made."""
 
+import os
 import shlex
 import shutil
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from scanwave.algorithms.alignment.cost_only.paths import parse_size
+from scanwave.algorithms.alignment.cost_only.paths import NAMED_PATHS, parse_size
 from scanwave.algorithms.alignment.options import Options
 from scanwave.algorithms.clustering.library import Library, check_ests
 from scanwave.algorithms.clustering.quality import read_truth
@@ -21,9 +22,11 @@ from scanwave.experiments.jobs.running import check_ranks
 from scanwave.experiments.studies.executing import workload_of
 from scanwave.experiments.studies.study_file import JOBS, Study
 from scanwave.experiments.studies.tasks import CALIBRATED, OPTIONS, REAL, Task
+from scanwave.experiments.studies.values import TYPED
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at
 from scanwave.harness.job import ProgramFile
+from scanwave.models import spelling
 from scanwave.models.machine import machine_text, parse_machine, preset_names
 
 _MOST_RUNS = 10**6
@@ -39,6 +42,14 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("score_only", "every_event"), bool),
 }
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number from 0", bool: "true or false", None: "a number or text"}
+_SPELLINGS = {
+    **dict.fromkeys((*OPTIONS["align"], *OPTIONS["cluster"], "ranks", "repeats", "count", "seed"), spelling.whole),
+    **dict.fromkeys(("mode", "scheme", "strand", "mask", "alphabet", "traceback", "scaling"), spelling.word),
+    **dict.fromkeys(("score_only", "every_event"), spelling.truth),
+    "min_ratio": spelling.number,
+}
+
+Lists = dict[str, list[Any]]  # a table of a study
 
 
 def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
@@ -49,9 +60,10 @@ def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
     text_of = cache(partial(_machine_file, folder=path.parent, calibrated=calibrated))
     tasks: dict[str, Task] = {}
     checked = set()
-    _check_count(study, path)
+    tables = {name: [_as_meant(table, path.parent) for table in getattr(study, name)] for name in JOBS}
+    _check_count(tables, study.repeats, path)
     for table_name in JOBS:
-        for number, table in enumerate(getattr(study, table_name), 1):
+        for number, table in enumerate(tables[table_name], 1):
             try:
                 for task in _sweep(table_name, table, study.repeats, path.absolute().parent):
                     task = replace(task, machine_file=text_of(task.machine))
@@ -85,9 +97,28 @@ def check_memory(tasks: list[Task], path: Path) -> None:
             raise InputError(f"{path}: {task}: {error}") from None
 
 
-def _check_count(study: Study, path: Path) -> None:
+def _as_meant(table: dict[str, Any], folder: Path) -> Lists:
+    """Every value in a list, and in its plain spelling. It is not yet checked."""
+
+    def plain(key: str, value: Any) -> Any:
+        if key in ("machine", "path", "matrix"):
+            if not isinstance(value, str) or os.path.exists(folder / value):
+                return value
+            names = NAMED_PATHS if key == "path" else (REAL, CALIBRATED, *preset_names())
+            return value.strip() if key == "matrix" else spelling.one_of(names, value)
+        if key in TYPED:
+            return spelling.whole(value) if key != "argument" and isinstance(value, float) else value
+        return _SPELLINGS[key](value) if key in _SPELLINGS else value
+
+    return {
+        key: [plain(key, each) for each in (value if isinstance(value, list) else [value])]
+        for key, value in table.items()
+    }
+
+
+def _check_count(tables: dict[str, list[Lists]], repeats: int, path: Path) -> None:
     """Of all the tables, before any is swept, which takes a minute for a million runs."""
-    count = sum(_runs_of(name, table, study.repeats) for name in JOBS for table in getattr(study, name))
+    count = sum(_runs_of(name, table, repeats) for name in JOBS for table in tables[name])
     try:
         if count > _MOST_RUNS:
             raise InputError(f"a study may make {_MOST_RUNS:,} runs at most, not {count:,}")
@@ -96,21 +127,21 @@ def _check_count(study: Study, path: Path) -> None:
         raise InputError(f"{path}: {error}") from None
 
 
-def _runs_of(table_name: str, table: dict[str, Any], repeats: int) -> int:
+def _runs_of(table_name: str, table: Lists, repeats: int) -> int:
     """The table is not yet checked."""
-    lists = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
+    lists = dict(table)
     asked = lists.pop("repeats", [1 if table_name == "predict" else repeats])
     return max([0, *(each for each in asked if type(each) is int)]) * prod(map(len, lists.values()))
 
 
-def _sweep(table_name: str, table: dict[str, Any], repeats: int, folder: Path) -> Iterator[Task]:
+def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterator[Task]:
     predicted = table_name == "predict"
     job = table_name
     if predicted:
         job = "run" if "program" in table else "cluster" if table.keys() & {"ests", "count"} else "align"
     known = [*_INPUTS[job], *OPTIONS[job], *_LAYOUT]
     known += {"align": ["path", "every_event"], "run": ["every_event"]}.get(job, []) if predicted else []
-    lists = {key: _values(key, value, known) for key, value in table.items()}
+    lists = {key: _values(key, values, known) for key, values in table.items()}
     repeats = max(lists.pop("repeats", [1 if predicted else repeats]))
     if not repeats:
         raise InputError("repeats must be at least 1")
@@ -125,11 +156,11 @@ def _sweep(table_name: str, table: dict[str, Any], repeats: int, folder: Path) -
         yield from (Task(job, predicted, given, ranks, machine, k, folder, None) for k in range(1, repeats + 1))
 
 
-def _values(key: str, value: Any, known: list[str]) -> list[Any]:
+def _values(key: str, values: list[Any], known: list[str]) -> list[Any]:
     if key not in known:
         hint = "".join(f": is it {near}?" for near in get_close_matches(key, known, 1))
         raise InputError(f"{key} is not a known key{hint}")
-    values, wanted = value if isinstance(value, list) else [value], _TYPES.get(key)
+    wanted = _TYPES.get(key)
     if not values:
         raise InputError(f"{key} is an empty list")
     for each in values:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from scanwave.experiments.outputs import check_writable, make_folder, write_result, write_whole
-from scanwave.experiments.studies import table
+from scanwave.experiments.studies import table, table_file
 from scanwave.harness import InputError, RunError
 from scanwave.harness.host.locking import locked
 from scanwave.harness.host.text import brief, read_text
@@ -62,7 +62,7 @@ class Store:
         began = time.monotonic()
         with locked(self._runs):  # so that of batch jobs which end together, the last to write has seen all the runs
             runs = self._from_runs()
-            write_whole(self.folder / TABLE, table.to_csv(runs).encode(errors="replace"))
+            write_whole(self.folder / TABLE, table_file.to_csv(runs).encode(errors="replace"))
         self._table_due = began + (time.monotonic() - began) / _TABLE_SHARE
         return runs
 
@@ -72,10 +72,10 @@ class Store:
             return self._from_runs()
         if not (self.folder / TABLE).exists():
             raise InputError(f"{self.folder}: not a study's folder: it has no {TABLE}")
-        return table.from_csv(self.folder / TABLE)
+        return table_file.from_csv(self.folder / TABLE)
 
     def _from_runs(self) -> pd.DataFrame:
-        return table.tidy(pd.DataFrame([_read(path)[1] for path in sorted(self._runs.glob("*.json"))]))
+        return table.of_rows([_read(path)[1] for path in sorted(self._runs.glob("*.json"))])
 
     @contextmanager
     def claim(self, part: str | None) -> Iterator[None]:

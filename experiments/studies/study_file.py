@@ -10,6 +10,7 @@ from scanwave.harness import InputError
 from scanwave.harness.host.text import read_text
 from scanwave.models.machine import parse_toml
 from scanwave.models.specs import Table
+from scanwave.models.spelling import AnyCase, Truth, Version, Whole, word
 from scanwave.models.units import seconds
 
 JOBS = ("align", "cluster", "run", "predict")
@@ -18,7 +19,7 @@ _LONG_UNITS = {"min": 60, "h": 3600, "d": 86_400}
 
 
 def duration(value: object) -> float:
-    found = re.fullmatch(r"\s*(\d++\.?\d*)\s*(min|h|d)\s*", value) if isinstance(value, str) else None
+    found = re.fullmatch(r"(\d++\.?\d*)\s*(min|h|d)", word(value)) if isinstance(value, str) else None
     try:
         return float(found[1]) * _LONG_UNITS[found[2]] if found else seconds(value)
     except ValueError:
@@ -31,11 +32,16 @@ def _word(text: str) -> str:
     return text
 
 
+def _text(value: object) -> object:
+    """Such as an account or a title that is all digits."""
+    return str(value) if type(value) is int else value.strip(" ") if isinstance(value, str) else value
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str | dict) else value
 
 
-Word = Annotated[str, AfterValidator(_word)]
+Word = Annotated[str, BeforeValidator(_text), AfterValidator(_word)]
 Jobs = Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
 Lines = Annotated[list[str], BeforeValidator(_listed)]
 
@@ -44,20 +50,20 @@ class Slurm(Table):
     account: Word | None = None
     partition: Word | None = None
     time: Word | None = None  # of each batch job
-    ranks_per_node: int | None = Field(default=None, ge=1)
+    ranks_per_node: Whole | None = Field(default=None, ge=1)
     options: Annotated[list[Word], BeforeValidator(_listed)] = Field(default_factory=list)  # such as --exclusive
     modules: Lines = Field(default_factory=list)
     setup: Lines = Field(default_factory=list)  # lines of shell, which are run as they stand
 
 
 class Study(Table):
-    version: Literal[1]
-    title: str
-    repeats: int = Field(default=1, ge=1, le=10**4)
+    version: Version
+    title: Annotated[str, BeforeValidator(_text)]
+    repeats: Whole = Field(default=1, ge=1, le=10**4)
     time_limit: Annotated[float, BeforeValidator(duration), Field(gt=0, le=10**8)] = 3600
-    warm_up: bool = True
+    warm_up: Truth = True
     launcher: str | None = None
-    calibration: Literal["full", "quick"] = "full"  # of the machine called "calibrated"
+    calibration: Annotated[Literal["full", "quick"], AnyCase] = "full"  # of the machine called "calibrated"
     slurm: Slurm = Slurm()
     align: Jobs = Field(default_factory=list)
     cluster: Jobs = Field(default_factory=list)

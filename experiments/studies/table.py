@@ -1,10 +1,7 @@
-"""A study's runs as one tidy table, with their speedups, and that table as CSV."""
+"""A study's runs as one tidy table."""
 
-import io
 import re
-from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +9,10 @@ import pandas as pd
 
 from scanwave.experiments.studies.speedups import speedups
 from scanwave.experiments.studies.tasks import digest
-from scanwave.harness.host.text import brief, error_at, read_text
-from scanwave.harness.records import FORMAT_VERSION
+from scanwave.experiments.studies.values import TYPED
+from scanwave.harness.host.text import brief
 
-_TEXT = {
+TEXT = {
     **dict.fromkeys(
         ("study", "input", "scheme", "tuning", "machine", "timing", "baseline", "answer", "question", "id"), ""
     ),
@@ -37,7 +34,6 @@ _FIRST += [
 ]
 _COUNTS = ("ranks", "repeat", "block_rows", "special_columns", "batch_size")
 _AMOUNTS = re.compile("seconds|phase:.*|computing|communicating|waiting|lock_and_cv|barrier|pairs_.*|ests_clustered")
-_FORMULA = re.compile(r"'*[-+=@\t\r]")  # a spreadsheet would run such a cell
 
 
 def row_of(stored: dict[str, Any]) -> dict[str, Any]:
@@ -53,11 +49,11 @@ def row_of(stored: dict[str, Any]) -> dict[str, Any]:
         "checksums": " ".join(f"{key}:{checksum[:16]}" for key, checksum in circumstances["checksums"].items()),
         "machine_checksum": circumstances["machine_file"] and digest(circumstances["machine_file"])[:16],
     }
-    _check(row)
+    check_row(row)
     return row
 
 
-def _check(row: Mapping[str, Any]) -> None:
+def check_row(row: Mapping[str, Any]) -> None:
     """What speedups and figures are made from. Any number but `ranks` may be missing."""
     if row["timing"] not in ("measured", "simulated"):
         raise ValueError(f"timing must be measured or simulated, not {brief(row['timing'])}")
@@ -69,14 +65,27 @@ def _check(row: Mapping[str, Any]) -> None:
                 raise ValueError(f"{brief(name)} must be a {'count from 1' if count else 'number'}, not {brief(value)}")
 
 
+def of_rows(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    runs = pd.DataFrame(rows)
+    typed = {name: typed_column([row.get(name, np.nan) for row in rows]) for name in TYPED if name in runs}
+    return tidy(runs.assign(**typed))
+
+
+def typed_column(values: Sequence[Any]) -> pd.Series:
+    """Numbers get a numeric type, unless that would make one value of two, as of 1 and 1.0."""
+    column = pd.Series(values, dtype=object)
+    return column.infer_objects() if len(set(values)) == len({(type(each), each) for each in values}) else column
+
+
 def tidy(runs: pd.DataFrame) -> pd.DataFrame:
     """Fill in what an older table lacks, and work out the speedups and whether the answers agree."""
-    runs = runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs.columns, *_TEXT])))
-    for name, default in _TEXT.items():
+    runs = runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs.columns, *TEXT])))
+    for name, default in TEXT.items():
         runs[name] = runs[name].astype(object).where(runs[name].notna(), default).astype(str)
     for name in _FLAGS:
         runs[name] = runs[name].astype(str).str.lower() == "true"
     runs = runs.assign(repeat=runs.repeat.fillna(1)).astype({"ranks": int, "repeat": int, "seconds": float})
+    _mark_text(runs)
     answered = runs[runs.answer != ""]
     runs["agrees"] = ~runs.question.isin(
         answered.question[answered.groupby("question").answer.transform("nunique") > 1]
@@ -86,45 +95,18 @@ def tidy(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.sort_values(order, key=_natural, ignore_index=True)
 
 
+def _mark_text(runs: pd.DataFrame) -> None:
+    """Runs that were given 1 and "1" would otherwise have one name, and be taken for repeats."""
+    for name, label in TYPED.items():
+        if name in runs:
+            text = pd.Series([isinstance(value, str) for value in runs[name]], runs.index, bool)
+            mixed = text.groupby([runs.problem, runs.input]).transform("nunique") > 1
+            runs.loc[text & mixed, label] += f" ({name.replace('_', ' ')} as text)"
+
+
 def usable(runs: pd.DataFrame) -> pd.DataFrame:
     """Those whose times mean something."""
     return runs[(runs.status == "ok") & ~runs.oversubscribed & runs.agrees & (runs.seconds > 0)]
-
-
-def to_csv(runs: pd.DataFrame) -> str:
-    def as_text(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-    return runs.astype(object).map(as_text).convert_dtypes().to_csv(index=False, float_format="%.8g")
-
-
-def from_csv(path: Path) -> pd.DataFrame:
-    def as_written(value: object) -> object:
-        return value.removeprefix("'") if isinstance(value, str) and _FORMULA.match(value) else value
-
-    text = io.StringIO(read_text(path))
-    try:
-        runs = pd.read_csv(text, dtype=dict.fromkeys(_TEXT, str), keep_default_na=False, na_values=[""])
-        if missing := {"version", "timing", "machine", "scheme", "ranks", "seconds"} - set(runs.columns):
-            raise ValueError(f"there is no column {min(missing)}")
-        if (runs.version != FORMAT_VERSION).any():
-            raise ValueError(f"this scanwave knows only version {FORMAT_VERSION}")
-        for number, row in enumerate(runs.to_dict("records"), 1):
-            try:
-                _check({name: _as_number(value) for name, value in row.items()})
-            except ValueError as error:
-                raise ValueError(f"in run {number}, {error}") from None
-        return tidy(runs.map(as_written))
-    except (ValueError, OverflowError) as error:
-        raise error_at(path, f"not a table of runs as scanwave writes it: {str(error).strip()}") from None
-
-
-def _as_number(cell: object) -> object:
-    """One word turns all of its column into text, and it is the word that should be blamed."""
-    with suppress(ValueError):
-        if isinstance(cell, str):
-            return pd.to_numeric([cell]).tolist()[0] if np.isfinite(float(cell)) else cell
-    return cell
 
 
 def _natural(column: pd.Series) -> pd.Series:

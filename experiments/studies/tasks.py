@@ -16,14 +16,14 @@ from scanwave.algorithms.clustering.settings import Settings
 from scanwave.algorithms.sequences.generating import pair_of_size
 from scanwave.algorithms.sequences.reading import choose, read_records
 from scanwave.experiments.jobs.clustering import generate_ests
+from scanwave.experiments.studies.values import is_misleading
 from scanwave.harness import InputError
 
 REAL, CALIBRATED = "real", "calibrated"
 DOUBT = "may be wrong"  # in the caveat of a prediction that did not settle
 OPTIONS = {"align": tuple(Options.__dataclass_fields__), "cluster": tuple(Settings.__dataclass_fields__), "run": ()}
 TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event")  # which never change the answer
-
-_FILE_KEYS = ("target", "query", "ests", "truth", "program", "matrix", "path")
+FILE_KEYS = ("target", "query", "ests", "truth", "program", "matrix", "path")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Task:
     @property
     def files(self) -> dict[str, Path]:
         """A matrix or a path may be a name instead."""
-        paths = {key: self.folder / self.given[key] for key in _FILE_KEYS if key in self.given}
+        paths = {key: self.folder / self.given[key] for key in FILE_KEYS if key in self.given}
         named = {"path": self.given.get("path") in NAMED_PATHS, "matrix": not os.path.exists(paths.get("matrix", ""))}
         return {key: path for key, path in paths.items() if not named.get(key)}
 
@@ -84,7 +84,8 @@ class Task:
         return _records(*_version_of(self.files["ests"])), self.files.get("truth")
 
     def __str__(self) -> str:
-        settings = ", ".join(f"{key} {value}" for key, value in self.given.items())
+        shown = {key: f'"{value}"' if is_misleading(value) else value for key, value in self.given.items()}
+        settings = ", ".join(f"{key} {value}" for key, value in shown.items())
         where = f"{self.ranks:,} rank{'s' * (self.ranks > 1)}, {self.machine}, repeat {self.repeat}"
         return f"{'predict ' * self.predicted}{self.job}: {settings}; {where}"
 

@@ -9,10 +9,13 @@ from typing import NamedTuple
 from scanwave.harness.errors import InputError
 from scanwave.harness.host.text import read_text
 
+UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+")  # a heading, as pandas and readr fill it in
+
 _QUOTED = re.compile('"[^"]*"')
 _ABSURD = 1e100
 _DELIMITERS = "\t;,"
 _DECIMALS = re.compile(r"([.,])\d*(?:[eE][-+]?\d+)?\s*s?$")
+_SPLIT_NUMBER = {",": re.compile(r"(^|,)\s*[\d.]+,\d+\s*s?(,|$)|\d,\d{3}\."), " ": re.compile(r"\d \d{3}\b")}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+\s*s?")
 
 
@@ -23,7 +26,10 @@ class Row(NamedTuple):
 
 
 def read_rows(path: Path) -> list[Row]:
-    """At least one row. Tabs, semicolons, commas or spaces part the cells. Blank rows and # comments are skipped."""
+    """At least one row. Tabs, semicolons, commas or spaces part the cells. Blank rows and # comments are skipped.
+
+    The row numbers that pandas and R save are dropped. Other row names stay, under an empty heading.
+    """
     numbered = enumerate(read_text(path).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if _has_content(line)]
     if not lines:
@@ -39,7 +45,37 @@ def read_rows(path: Path) -> list[Row]:
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}") from None
         rows.append(Row(number, [cell.strip() for cell in cells], delimiter))
+    _drop_index(rows, dict(lines))
     return rows
+
+
+def _drop_index(rows: list[Row], lines: dict[int, str]) -> None:
+    start = next((k for k, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), 0)  # below any title
+    table, heading = rows[start:], rows[start].cells
+    headings = [row for row in table if row.cells == heading]  # there are several if files were joined
+    body = [row for row in table if row.cells != heading]
+    if body and _has_row_names(heading, body, [lines[row.line] for row in body]):
+        for row in headings:
+            row.cells.insert(0, "")
+    while len(heading) > 2 and UNNAMED.fullmatch(heading[0]) and all(_is_numbered(row) for row in body):
+        for row in table:
+            del row.cells[0]
+
+
+def _is_numbered(row: Row) -> bool:
+    return len(row.cells) > 1 and row.cells[0].isdecimal()
+
+
+def _has_row_names(heading: list[str], body: list[Row], lines: list[str]) -> bool:
+    """R gives them no heading, so every row has a cell too many. So it would if a number's comma were bare."""
+    wider = all(len(row.cells) == len(heading) + 1 for row in body) and any(row.cells[-1] for row in body)
+    if not wider or len({row.cells[0] for row in body}) < len(body):
+        return False
+    numbered, quoted = all(map(_is_numbered, body)), all(line.startswith('"') for line in lines)
+    split = _SPLIT_NUMBER.get(body[0].delimiter)
+    doubtful = split is not None and all(split.search(_QUOTED.sub("x", line)) for line in lines)
+    named = quoted and not any(re.search(r"\d", name) for name in heading)
+    return (numbered and quoted) or ((numbered or named) and not doubtful)
 
 
 def _has_content(line: str) -> bool:

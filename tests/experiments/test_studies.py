@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -10,6 +11,9 @@ import pytest
 
 from scanwave.algorithms.sequences.generating import pair_of_size
 from scanwave.experiments import align, list_runs, load_runs, predict_align, study
+from scanwave.experiments.studies import studying, worker
+from scanwave.experiments.studies.planning import plan
+from scanwave.experiments.studies.study_file import JOBS, read_study
 from scanwave.harness import InputError
 
 MACHINE = 'version = 1\n[network]\nmodel = "permutation"\nlatency = 0\nbandwidth = 1e20\n[node.cost]\nitems = "1ms"\n'
@@ -93,6 +97,55 @@ def test_strong_and_weak_scaling(make):
     assert weak.speedup.iloc[1] == pytest.approx(4 * weak.seconds.iloc[0] / weak.seconds.iloc[1])
 
 
+@pytest.fixture
+def in_this_process(monkeypatch):
+    monkeypatch.setattr(studying, "Worker", lambda _: worker.InThisProcess())
+
+
+def test_values_that_differ_only_in_type_are_different_runs(make, write, tmp_path, in_this_process):
+    arguments = [1, "1", 1.0, "1.0", True, "True", -1, "-1", "", "NA", "'1", "01", 0.123456789012]
+    costs = [repr(argument) for argument in arguments]
+    write("p.py", f"def main(comm, a):\n    with comm.work('items', ({costs}.index(repr(a)) + 1) / comm.size): pass")
+    made = make(f'[[run]]\nprogram = "p.py"\nmachine = "m.toml"\nranks = [1, 2]\nargument = {json.dumps(arguments)}')
+    shutil.rmtree(tmp_path / "out/runs")
+    for runs in (made, load_runs(tmp_path / "out")):
+        assert runs.problem.nunique() == len(arguments)
+        assert list(runs.speedup) == list(runs.self_speedup) == pytest.approx(list(runs.ranks))
+        assert list(map(repr, runs.argument)) == [costs[round(cost) - 1] for cost in 1000 * runs.seconds * runs.ranks]
+
+
+def test_a_record_by_name_is_not_the_record_of_that_number(make, write, in_this_process):
+    write("t.fa", ">2\nACGTACGT\n>1\nACGTTTTT\n")
+    runs = make('[[align]]\ntarget = "t.fa"\nquery = "t.fa"\ntarget_record = [1, "1"]\nquery_record = 1.0')
+    assert (list(runs.score), runs.input.nunique(), list(runs.speedup)) == ([16, 1], 2, [1, 1])
+
+
+def test_values_are_read_as_they_are_meant(write):
+    plain = """version = 1
+        repeats = 2
+        warm_up = false
+        calibration = "quick"
+        time_limit = "2min"
+        slurm = { account = "123", ranks_per_node = 4 }
+        align = { size = 9, scheme = "dsm", mode = "local", score_only = true, match = 3, ranks = 2, machine = "real" }
+        cluster = { count = 5, min_ratio = 0.5, scaling = "weak", machine = ["ibm-sp", "calibrated"] }
+        predict = { size = 9, path = "edge", machine = "infiniband", every_event = false }"""
+    loud = re.sub(r'"(.*?)"', lambda found: f'" {found[1].upper()} "', plain).replace('" 123 "', "123")
+    quoted = re.sub(r"= ([\w.]+)", lambda found: f'= "{found[1].title()} "', plain)
+    readings = []
+    for text in (plain, loud, quoted, re.sub(r"= (\d+)(?![.\d])", r"= \1.0", plain)):
+        spec = read_study(path := write("s.toml", text))
+        readings.append(
+            (spec.model_dump(exclude=set(JOBS)), [task.name for task in plan(spec, path, path.parent / "x")])
+        )
+    assert readings[1:] == readings[:1] * 3
+
+
+def test_one_value_in_several_spellings_is_run_once(write):
+    text = 'version = 1\nalign = { size = 9, ranks = [1, "1", 1.0], scheme = ["dsm", "DSM"], match = [2, "2", 2.0] }'
+    assert len(list_runs(write("s.toml", text))) == 1
+
+
 def test_repeats_are_interleaved_and_listing_runs_nothing(write, tmp_path):
     write("p.py", SHARING)
     lines = list_runs(
@@ -148,7 +201,9 @@ def test_runs_that_disagree_get_no_speedup(make, tmp_path):
         ('time_limit = "soon"', "time_limit: expected a time"),
         ('[[align]]\nsize = 9\nshceme = "dsm"', r"\[\[align\]\] number 1: shceme is not a known key: is it scheme"),
         ("[[align]]\nsize = 9\n[[align]]\nsize = 9\nranks = [1, 0]", "number 2: the number of ranks must be"),
-        ('[[align]]\nsize = 9\nranks = "2"', "ranks must be a whole number"),
+        ('[[align]]\nsize = 9\nranks = "2.5"', "ranks must be a whole number"),
+        ("[[align]]\nsize = 9\nranks = true", "ranks must be a whole number"),
+        ('[[align]]\nsize = 9\nrepeats = "1e9"', "a study may make 1,000,000 runs at most"),
         ("[[align]]\nsize = 9\nranks = []", "ranks is an empty list"),
         ('[[align]]\nsize = 9\nscheme = ["dsm", "prefix"]\nmode = "regions"', "regions runs under"),
         ('[[align]]\ntarget = "t.fa"', "give target and query, or else size"),

@@ -24,7 +24,8 @@ from scanwave.algorithms.sequences.reading import choose, read_records
 from scanwave.experiments import list_runs, load_runs, run
 from scanwave.experiments.calibration.timings import read_timings
 from scanwave.experiments.reports.choosing import drawings, labelled
-from scanwave.experiments.studies.table import to_csv, usable
+from scanwave.experiments.studies.table import usable
+from scanwave.experiments.studies.table_file import to_csv
 from scanwave.harness import InputError
 from scanwave.harness.host.tables import read_rows
 from scanwave.harness.host.text import decode, read_text

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from scanwave.harness import InputError
@@ -20,6 +22,46 @@ def test_any_encoding_gives_the_same_machine(write, encoding, newline):
     assert load_machine(write("m.toml", SMALLEST.replace("\n", newline).encode(encoding))) == clean
 
 
+PLAIN = """version = 1
+[network]
+model = "cluster"
+topology = "clos"
+ports = 8
+latency = "10us"
+hop = "1µs"
+bandwidth = { "1KiB" = "90Mbit/s", "1MB" = "1GB/s" }
+[node]
+alone = 0.5
+cache = "256KiB"
+cost.x = { unit = "2ns", footprint = 3, slowdown = { "1kB" = 1.5 } }
+[shared_memory]
+interrupts = true
+[calibration]
+spread = 0.1
+ranks = 4
+cells = 1e6
+messages = false
+"""
+RESPELLINGS = {
+    "upper case": lambda text: re.sub(r'"[^"]*"', lambda found: found[0].upper(), text),
+    "spaces": lambda text: re.sub(r'"([\d.]*)([^"]*)"', r'" \1 \2 "', text).replace("/", " / "),
+    "quotes": lambda text: re.sub(r"= ([\w.]+)", lambda found: f'= " {found[1].title()}"', text),
+    "decimals": lambda text: re.sub(r"= (\d+)\n", r"= \1.0\n", text),
+    "quoted decimals": lambda text: re.sub(r"= (\d+)\n", r'= "\1.0"\n', text),
+}
+
+
+@pytest.mark.parametrize("respelling", RESPELLINGS)
+def test_values_are_read_as_they_are_meant(write, respelling):
+    text = RESPELLINGS[respelling](PLAIN)
+    assert text != PLAIN
+    assert load_machine(write("m.toml", text)) == load_machine(write("m.toml", PLAIN))
+
+
+def test_a_presets_name_may_be_in_any_case():
+    assert load_machine("InfiniBand") == load_machine("infiniband")
+
+
 @pytest.mark.parametrize(
     ("before", "after", "message"),
     [
@@ -30,6 +72,11 @@ def test_any_encoding_gives_the_same_machine(write, encoding, newline):
         ('"10us"', "10us", r"not valid TOML.*line 5"),
         ('"100MB/s"', "0", "network.bandwidth: must be above zero"),
         ('"100MB/s"', '"100Mb/s"', "network.bandwidth: expected a rate"),
+        ('"100MB/s"', '"100mb/s"', "network.bandwidth: expected a rate"),
+        ('"100MB/s"', '"100MBPS"', "network.bandwidth: expected a rate"),
+        ("version = 1", 'version = "1.5"', "version is '1.5'"),
+        ('"permutation"', '"cluster"\nports = "8.5"', "network.ports: must be a valid integer"),
+        ('"permutation"', '"cluster"\nports = "2"', "network.ports: must be greater than or equal to 4"),
         ("latency", "latncy", "network.latency is missing; network.latncy is not a known key"),
         ("version = 1", "version = 2", "version is 2, but this scanwave knows only 1"),
         ("version = 1", "", "version is missing"),

@@ -56,6 +56,16 @@ def test_each_scheme_gains_its_own_speedup_if_it_was_run_on_one_rank(folder):
     assert (runs.self_speedup > 1).any()
 
 
+def test_arguments_that_0_2_wrote_alike_are_told_apart(tmp_path):
+    shutil.copy(HERE / "0.2/runs/runs.csv", tmp_path)
+    for folder in (HERE / "0.2/runs", tmp_path):
+        runs = load_runs(folder).query("job == 'run' and ranks == 2")
+        assert dict(zip(runs.problem, runs.argument, strict=True)) == {
+            "share.py 600": 600,
+            "share.py 600 (argument as text)": "600",
+        }
+
+
 def test_every_run_is_in_the_report(release, monkeypatch):
     monkeypatch.setattr("scanwave.experiments.reports.reporting.save", lambda figure, path: path.touch())
     monkeypatch.setattr("scanwave.experiments.reports.choosing.Drawing.draw", lambda _: None)
