@@ -1,11 +1,10 @@
 """The SPMD runtime: what a program sees of the machine that it runs on."""
 
+from scanwave.harness.calls.operators import BAND, BOR, BXOR, LAND, LOR, LXOR, MAX, MAXLOC, MIN, MINLOC, PROD, SUM
+from scanwave.harness.calls.requests import Request, Status
 from scanwave.harness.comm import Comm
 from scanwave.harness.errors import Deadlock, InputError, RankFailed, RunError
-from scanwave.harness.messages.mailbox import ANY_SOURCE, ANY_TAG
-from scanwave.harness.messages.operators import BAND, BOR, BXOR, LAND, LOR, LXOR, MAX, MAXLOC, MIN, MINLOC, PROD, SUM
-from scanwave.harness.messages.parcels import IN_PLACE
-from scanwave.harness.messages.requests import PROC_NULL, UNDEFINED, Request, Status
+from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, IN_PLACE, PROC_NULL, UNDEFINED
 from scanwave.harness.records import RunRecord
 from scanwave.harness.result import RunResult
 from scanwave.harness.shared.memory import SharedMemory

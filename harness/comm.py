@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from math import inf
 from typing import Any, Self
 
+from scanwave.harness.calls.buffer_collectives import BufferCollectives
+from scanwave.harness.calls.group import Group
+from scanwave.harness.calls.object_collectives import ObjectCollectives
 from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.messages.buffer_collectives import BufferCollectives
-from scanwave.harness.messages.collectives import Group
-from scanwave.harness.messages.object_collectives import ObjectCollectives
-from scanwave.harness.messages.requests import UNDEFINED
+from scanwave.harness.messages.constants import UNDEFINED
 
 
 class Work:
@@ -66,7 +66,7 @@ class Comm(ObjectCollectives, BufferCollectives):
         endpoint.check_not_working("a phase begins")
         outer = ledger.phase.name
         ledger.enter(name, endpoint.now())
-        ledger.phase.units_expected, ledger.phase.units_done = expected_units, 0
+        ledger.phase.units_expected, ledger.phase.units_done, ledger.phase.next_news = expected_units, 0, 0
         try:
             yield
         finally:
@@ -85,12 +85,11 @@ class Comm(ObjectCollectives, BufferCollectives):
 
     def Split(self, color: int = 0, key: int = 0) -> Any:
         """The `Comm` of the ranks that gave this `color`, in order of `key`; None for the colour `UNDEFINED`."""
-        groups = self._endpoint.groups
-        wishes = self.gather((color, key, groups[-1][0]))
+        wishes = self.gather((color, key, self._endpoint.newest_context))
         context, members = self.scatter(wishes and self._form_groups(wishes))
         if color == UNDEFINED:
             return None
-        groups.append((context, members))
+        self._endpoint.newest_context = context
         return Comm(Group(self._endpoint, context, members))
 
     def Dup(self) -> "Comm":
@@ -111,7 +110,7 @@ class Comm(ObjectCollectives, BufferCollectives):
 
 
 def world(endpoint: Endpoint) -> Comm:
-    return Comm(Group(endpoint, *endpoint.groups[0]))
+    return Comm(Group(endpoint, 0, range(endpoint.size)))
 
 
 def _compact(ranks: list[int]) -> Sequence[int]:

@@ -7,8 +7,8 @@ from types import FrameType
 
 from scanwave.harness.errors import RUNTIME_FOLDERS
 from scanwave.harness.ledger import Ledger
-from scanwave.harness.messages.collectives import NAMES_BY_TAG
-from scanwave.harness.messages.mailbox import ANY_SOURCE, ANY_TAG, DATAGRAM, Envelope, Mailbox, Message, Receive
+from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, describe_pattern
+from scanwave.harness.messages.mailbox import Mailbox, Message, Receive
 from scanwave.harness.messages.parcels import Parcel
 
 Transfer = Message | Receive  # one that this rank sends, or one that it receives
@@ -18,16 +18,20 @@ _NOT_THE_PROGRAM = (*RUNTIME_FOLDERS, contextlib.__file__, "<frozen runpy>")
 
 
 class Endpoint(ABC):
-    """One rank's clock and its access to the network. Ranks here are those of the whole job."""
+    """One rank's clock and its access to the network. Ranks here are those of the whole job.
+
+    A receive's `room` is the buffer that its message is bound for. An endpoint may put the data straight there.
+    """
 
     ticks_per_second: int
+    borrows = False  # whether it can send the large arrays inside an object from where they lie
 
     def __init__(self, rank: int, size: int) -> None:
         self.rank = rank
         self.size = size
         self.mailbox = Mailbox()
         self.ledger = Ledger(self.ticks_per_second)
-        self.groups: list[tuple[int, Sequence[int]]] = [(0, range(size))]  # (context, members), oldest first
+        self.newest_context = 0  # of the groups that this rank belongs to
         self.working = False
         self.handlers: dict[int, Callable[[Message], None]] = {}  # of datagrams, by context
         self.at_exit: list[Callable[[], None]] = []  # timed as part of the program
@@ -44,8 +48,8 @@ class Endpoint(ABC):
         """Returns the ticks that the work took."""
 
     @abstractmethod
-    def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
-        """Start to send a message, and count it."""
+    def post(self, envelope: Envelope, parcel: Parcel, awaited: bool = False) -> Message:
+        """Start to send a message, and count it. If it is `awaited`, its memory stays lent until it has gone."""
 
     @abstractmethod
     def wait(self, transfer: Transfer) -> None: ...
@@ -63,7 +67,7 @@ class Endpoint(ABC):
         """The first message that has arrived and matches, left for a receive to take."""
 
     @abstractmethod
-    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+    def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         """Send to another rank's handler. Nothing sent after a `confirmed` datagram, by anyone, can overtake it."""
 
     @abstractmethod
@@ -91,30 +95,30 @@ class Endpoint(ABC):
 
     def first_datagrams(self) -> list[Message]:
         """The oldest one for each handler."""
-        oldest = (self.mailbox.peek((context, ANY_SOURCE, DATAGRAM)) for context in self.handlers)
+        oldest = (self.mailbox.peek((context, ANY, DATAGRAM)) for context in self.handlers)
         return [datagram for datagram in oldest if datagram]
 
     def handle(self, datagram: Message) -> None:
         self.mailbox.take(datagram.envelope)
         self.handlers[datagram.envelope[0]](datagram)
 
-    def expect(self, pattern: Envelope) -> Receive:
+    def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         self.check_not_working("a message is received")
-        return self.mailbox.expect(pattern)
+        return self.mailbox.expect(pattern, room)
 
-    def send(self, dest: int, envelope: Envelope, parcel: Parcel) -> None:
-        self.wait(self.post(dest, envelope, parcel))
+    def send(self, envelope: Envelope, parcel: Parcel) -> None:
+        self.wait(self.post(envelope, parcel, True))
 
-    def exchange(self, dest: int, envelope: Envelope, parcel: Parcel, pattern: Envelope) -> Message:
+    def exchange(self, envelope: Envelope, parcel: Parcel, pattern: Envelope, room: Parcel | None = None) -> Message:
         """Send one message while receiving another."""
-        receive = self.expect(pattern)
-        self.send(dest, envelope, parcel)
+        receive = self.expect(pattern, room)
+        self.send(envelope, parcel)
         self.wait(receive)
         assert receive.message is not None
         return receive.message
 
-    def receive(self, pattern: Envelope) -> Message:
-        receive = self.expect(pattern)
+    def receive(self, pattern: Envelope, room: Parcel | None = None) -> Message:
+        receive = self.expect(pattern, room)
         self.wait(receive)
         assert receive.message is not None
         return receive.message
@@ -125,11 +129,5 @@ class Endpoint(ABC):
             frame = frame.f_back
         place = f", at {frame.f_code.co_filename}:{frame.f_lineno}" if frame else ""
         return (
-            "waits " + " or ".join(each if isinstance(each, str) else self._describe(*each) for each in waits) + place
+            "waits " + " or ".join(each if isinstance(each, str) else describe_pattern(each) for each in waits) + place
         )
-
-    def _describe(self, context: int, source: int, tag: int) -> str:
-        sender = "any rank" if source == ANY_SOURCE else f"rank {dict(self.groups)[context][source]}"
-        if tag in NAMES_BY_TAG:
-            return f"in {NAMES_BY_TAG[tag]} for {sender}"
-        return f"for a message from {sender} with {'any tag' if tag == ANY_TAG else f'tag {tag}'}"

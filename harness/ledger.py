@@ -10,6 +10,7 @@ Progress = Callable[[str, float], None]  # told a phase's name and the share of 
 Entry = tuple[str, str, str]  # "phase", "work" or "shared"; which one; and which of its totals
 
 _PHASE_TOTALS = ("elapsed", "communicating", "waiting", "messages", "bytes")
+_PROGRESS_STEP = 0.001  # of a phase
 
 
 @dataclass(slots=True)
@@ -22,6 +23,7 @@ class PhaseAccount:
     bytes: int = 0
     units_expected: float = 0
     units_done: float = 0
+    next_news: float = 0  # the units at which progress is told again
 
 
 @dataclass(slots=True)
@@ -65,7 +67,9 @@ class Ledger:
         account.ticks += ticks
         if self.progress and (phase := self.phase).units_expected:
             phase.units_done += units
-            self.progress(phase.name, min(1.0, phase.units_done / phase.units_expected))
+            if phase.units_done >= phase.next_news:
+                phase.next_news = min(phase.units_done + _PROGRESS_STEP * phase.units_expected, phase.units_expected)
+                self.progress(phase.name, min(1.0, phase.units_done / phase.units_expected))
 
     def totals(self, now: int) -> dict[Entry, float]:
         """Every running total, for `extend`."""

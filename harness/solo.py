@@ -9,8 +9,9 @@ from scanwave.harness.endpoint import Endpoint, Transfer, Wait
 from scanwave.harness.errors import Deadlock, RankFailed
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
-from scanwave.harness.messages.mailbox import DATAGRAM, Envelope, Message, Receive
-from scanwave.harness.messages.parcels import Parcel
+from scanwave.harness.messages.envelopes import Envelope
+from scanwave.harness.messages.mailbox import Message, Receive
+from scanwave.harness.messages.parcels import Parcel, frozen
 from scanwave.harness.records import RunRecord
 from scanwave.harness.result import RunResult
 
@@ -38,7 +39,7 @@ class SoloEndpoint(Endpoint):
     def spend(self, chore: str) -> None:
         """The chore takes its own time."""
 
-    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+    def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         raise AssertionError("there is no other rank")
 
     def serve(self) -> None:
@@ -47,43 +48,41 @@ class SoloEndpoint(Endpoint):
     def serve_until(self, done: Callable[[], bool], wait: str) -> None:
         self._wait_until(done, [wait])
 
-    def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
-        if self.working and envelope[2] != DATAGRAM:
-            self.check_not_working("a message is sent")
+    def post(self, envelope: Envelope, parcel: Parcel, awaited: bool = False) -> Message:
+        self.check_not_working("a message is sent")
         self.ledger.phase.messages += 1
         self.ledger.phase.bytes += parcel[1]
-        return self._transmit(dest, envelope, parcel)
+        message = Message(envelope, frozen(parcel))
+        self._deliver(message)
+        return message
 
     def wait(self, transfer: Transfer) -> None:
-        if not isinstance(transfer, Receive):
-            self._wait_until(lambda: self._complete(transfer), ())
-        elif transfer.message is None:
-            self._wait_until(lambda: transfer.message is not None, (transfer.pattern,))
+        self._wait_until(lambda: self._complete(transfer), _patterns([transfer]))
 
     def wait_any(self, transfers: Sequence[Transfer]) -> int:
         self._wait_until(lambda: any(map(self._complete, transfers)), _patterns(transfers))
         return [self._complete(transfer) for transfer in transfers].index(True)
 
     def test(self, transfers: Sequence[Transfer]) -> bool:
-        self._look()
-        return all(map(self._complete, transfers))
+        return self._look(lambda: all(map(self._complete, transfers)))
 
     def probe(self, pattern: Envelope, block: bool) -> Message | None:
-        self._look()
-        if block:
-            self._wait_until(lambda: self.mailbox.peek(pattern) is not None, [pattern])
+        def found() -> bool:
+            return self.mailbox.peek(pattern) is not None
+
+        if not self._look(found) and block:
+            self._wait_until(found, [pattern])
         return self.mailbox.peek(pattern)
 
-    def _transmit(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
-        message = Message(envelope, parcel)
+    def _deliver(self, message: Message) -> None:
         self.mailbox.deliver(message)
-        return message
 
     def _complete(self, transfer: Transfer) -> bool:
         return not isinstance(transfer, Receive) or transfer.message is not None
 
-    def _look(self) -> None:
-        """Take in what other ranks have sent: here, nothing."""
+    def _look(self, done: Callable[[], bool]) -> bool:
+        """The answer, once what other ranks have sent has been taken in."""
+        return done()
 
     def _wait_until(self, done: Callable[[], bool], waits: Sequence[Wait]) -> None:
         """`waits` are the messages that could end the wait; there are none if it will end by itself."""

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.messages.collectives import NAMES_BY_TAG
-from scanwave.harness.messages.mailbox import DATAGRAM, Envelope, Message
+from scanwave.harness.messages.envelopes import DATAGRAM, NAMES_BY_TAG, Envelope
+from scanwave.harness.messages.mailbox import Message
 from scanwave.harness.messages.parcels import Parcel
 from scanwave.harness.records import NO_PHASE
 
 PHASE, WORK, SEND, RECEIVE = "phase", "work", "send", "receive"
 MOST_SPANS = 400_000  # of all ranks together, besides their phases
 
-Journey = tuple[int, int, Envelope, int]  # sender, receiver, envelope, and which of the messages that share those
+Journey = tuple[int, int, int, int, int]  # sender, receiver, context, tag, and which of the messages that share those
 
 
 class Span(NamedTuple):
@@ -34,7 +34,7 @@ class Tracer:
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint, self._spans = endpoint, list[Span]()
         self._cut_at: float | None = None
-        self._counts: Counter[tuple[str, int, int, Envelope]] = Counter()
+        self._counts: Counter[tuple[str, Envelope]] = Counter()
         self._phase, self._work_began, self._last_received = (NO_PHASE, 0.0), 0.0, None
         self._watch(endpoint.ledger, "enter", lambda began, result, name, now: self._enter(name, began))
         self._watch(endpoint, "begin_work", lambda began, *_: setattr(self, "_work_began", began))
@@ -43,7 +43,7 @@ class Tracer:
         )
         self._watch(endpoint, "post", self._sent)
         self._watch(endpoint, "wait", lambda began, _, transfer: self._got(began, getattr(transfer, "message", None)))
-        self._watch(endpoint, "receive", lambda began, message, _: self._got(began, message))
+        self._watch(endpoint, "receive", lambda began, message, *_: self._got(began, message))
         self._watch(endpoint, "exchange", lambda began, message, *_: self._got(began, message))
         self._watch(endpoint, "handle", lambda began, _, datagram: self._got(began, datagram))
 
@@ -71,20 +71,20 @@ class Tracer:
         if left != NO_PHASE and self._has_room(2):
             self._spans.append(Span(PHASE, left, since, now))
 
-    def _sent(self, began: float, message: Message, dest: int, envelope: Envelope, parcel: Parcel) -> None:
-        self._add_message(SEND, began, self._endpoint.rank, dest, envelope, parcel)
+    def _sent(self, began: float, message: Message, envelope: Envelope, parcel: Parcel, *_: object) -> None:
+        self._add_message(SEND, began, (self._endpoint.rank, envelope[1]), envelope, parcel)
 
     def _got(self, began: float, message: Any) -> None:
         """One of the watched methods may call another, for the same message."""
         if message is not None and message is not self._last_received:
-            self._last_received, (context, source, _) = message, message.envelope
-            sender = dict(self._endpoint.groups)[context][source]
-            self._add_message(RECEIVE, began, sender, self._endpoint.rank, message.envelope, message.parcel)
+            self._last_received, envelope = message, message.envelope
+            self._add_message(RECEIVE, began, (envelope[1], self._endpoint.rank), envelope, message.parcel)
 
-    def _add_message(self, what: str, began: float, sender: int, dest: int, envelope: Envelope, parcel: Parcel) -> None:
-        self._counts[what, sender, dest, envelope] += 1
-        name = "shared memory" if envelope[2] == DATAGRAM else NAMES_BY_TAG.get(envelope[2], f"tag {envelope[2]}")
-        self._add(what, name, began, parcel[1], (sender, dest, envelope, self._counts[what, sender, dest, envelope]))
+    def _add_message(self, what: str, began: float, ends: tuple[int, int], envelope: Envelope, parcel: Parcel) -> None:
+        context, _, tag = envelope
+        self._counts[what, envelope] += 1
+        name = "shared memory" if tag == DATAGRAM else NAMES_BY_TAG.get(tag, f"tag {tag}")
+        self._add(what, name, began, parcel[1], (*ends, context, tag, self._counts[what, envelope]))
 
     def _add(self, what: str, name: str, start: float, amount: float, journey: Journey | None = None) -> None:
         if self._has_room(1):

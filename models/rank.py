@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from scanwave.harness.endpoint import Transfer, Wait
-from scanwave.harness.messages.mailbox import DATAGRAM, Envelope, Message, Receive
-from scanwave.harness.messages.parcels import Parcel
+from scanwave.harness.messages.envelopes import DATAGRAM, Envelope
+from scanwave.harness.messages.mailbox import Message, Receive
+from scanwave.harness.messages.parcels import SWAPPED, Parcel, frozen
 from scanwave.models.clock import RankClock
 from scanwave.models.forecasting.loops import Loops
 from scanwave.models.forecasting.pacing import Pace
@@ -28,8 +29,11 @@ class SimulatedRank(RankClock):
         awaited = [transfer for transfer in (self.awaited_receive, self.awaited_flight) if transfer]
         return [_as_wait(each) for each in awaited or self._watched]
 
-    def post(self, dest: int, envelope: Envelope, parcel: Parcel) -> Flight:
-        if envelope[2] != DATAGRAM:
+    def post(self, envelope: Envelope, parcel: Parcel, awaited: bool = False) -> Flight:
+        context, dest, tag = envelope
+        if parcel[2] <= SWAPPED:
+            parcel = frozen(parcel)
+        if tag != DATAGRAM:
             self.sent += 1
             self.bytes_sent += parcel[1]
             if self.working:
@@ -39,18 +43,18 @@ class SimulatedRank(RankClock):
         phase.bytes += parcel[1]
         if self._overhead:
             self._use_cpu(self._overhead)
-        flight = Flight(envelope, parcel, self.rank, dest, self.clock)
+        flight = Flight((context, self.rank, tag), parcel, self.rank, dest, self.clock)
         if self.loops:
             self.loops.sending(flight)
         if self._network.send(flight) > _MOST_QUEUED and not self.handlers:
             self._pass_time(lambda: self.clock, ())
         return flight
 
-    def expect(self, pattern: Envelope) -> Receive:
+    def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         if self.working:
             self.check_not_working("a message is received")
         self.received += 1
-        receive: Any = self.mailbox.expect(pattern)
+        receive: Any = self.mailbox.expect(pattern, room)
         receive.posted_at = self.clock
         if receive.message is not None and receive.message.end == UNKNOWN:
             self._network.clear(receive.message, max(self.clock, receive.message.seen))
@@ -74,12 +78,12 @@ class SimulatedRank(RankClock):
             if self._overhead:
                 self._use_cpu(self._overhead)
 
-    def exchange(self, dest: int, envelope: Envelope, parcel: Parcel, pattern: Envelope) -> Message:
+    def exchange(self, envelope: Envelope, parcel: Parcel, pattern: Envelope, room: Parcel | None = None) -> Message:
         """Stops once for both messages, and counts as waiting only the time when neither moves."""
         if self.handlers:
-            return super().exchange(dest, envelope, parcel, pattern)
+            return super().exchange(envelope, parcel, pattern, room)
         receive: Any = self.expect(pattern)
-        outgoing = self.post(dest, envelope, parcel)
+        outgoing = self.post(envelope, parcel)
         if outgoing.sent == UNKNOWN:
             self.awaited_flight = outgoing
         if receive.message is None or receive.message.end == UNKNOWN:
@@ -125,9 +129,9 @@ class SimulatedRank(RankClock):
             return None
         return self.mailbox.peek(pattern)
 
-    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+    def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         """A confirmed datagram that can't interrupt holds its sender until it is served, as on real MPI."""
-        datagram = self.post(dest, envelope, parcel)
+        datagram, dest = self.post(envelope, parcel), envelope[1]
         held = confirmed and not self._shared.interrupts
         datagram.taken = AWAITED if held else UNKNOWN
         if acknowledgement := ticks(self._shared.acknowledgement):

@@ -15,7 +15,7 @@ from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi.site import processor
 
 SPEED = ["kernels", "traceback", "scaling", "startup"]
-BENCHMARKS = [*SPEED, "growth", "simulator", "clustering", "prediction", "calibration", "memory"]
+BENCHMARKS = [*SPEED, "messages", "growth", "simulator", "clustering", "prediction", "calibration", "memory"]
 
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
 

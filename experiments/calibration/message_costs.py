@@ -12,7 +12,7 @@ from scanwave.harness import UNDEFINED, Comm, SharedMemory
 SIZES = [4**power for power in range(5, 12)]
 HANDOVERS, PAGES = 100, 4
 
-_ROUNDS, _BYTES_A_ROUND, _MOST_MESSAGES = 5, 2**23, 200
+_ROUNDS, _BYTES_A_ROUND, _MOST_MESSAGES = 5, 2**25, 200
 
 
 class LinkTimes(NamedTuple):
@@ -80,10 +80,18 @@ def link_figures(times: LinkTimes, overhead: float, eager_limit: float) -> dict[
 def _time_link(pair: Comm) -> LinkTimes:
     other = 1 - pair.rank
 
-    def there_and_back(payload: object) -> Callable[[], object]:
-        if pair.rank == 0:
-            return lambda: (pair.send(payload, other), pair.recv(source=other))  # type: ignore[func-returns-value]
-        return lambda: pair.send(pair.recv(source=other), other)
+    def there_and_back(size: int) -> Callable[[], None]:
+        """With a buffer for each direction, as in the ping-pongs of IMB and OSU."""
+        out, back = np.ones(size, np.uint8), np.ones(size, np.uint8)
+
+        def turn() -> None:
+            if pair.rank == 0:
+                pair.Send(out, other)
+            pair.Recv(back, other)
+            if pair.rank == 1:
+                pair.Send(out, other)
+
+        return turn
 
     def seconds(call: Callable[[], object], count: int) -> float:
         rounds = []
@@ -96,8 +104,5 @@ def _time_link(pair: Comm) -> LinkTimes:
         return median(rounds)
 
     overhead = seconds(lambda: pair.exscan(1, max), 10 * _MOST_MESSAGES)
-    by_size = {
-        size: seconds(there_and_back(np.zeros(size, np.uint8)), min(_MOST_MESSAGES, _BYTES_A_ROUND // size)) / 2
-        for size in SIZES
-    }
-    return LinkTimes(overhead, seconds(there_and_back(1), _MOST_MESSAGES) / 2, by_size)
+    by_size = {size: seconds(there_and_back(size), min(_MOST_MESSAGES, _BYTES_A_ROUND // size)) / 2 for size in SIZES}
+    return LinkTimes(overhead, seconds(there_and_back(8), _MOST_MESSAGES) / 2, by_size)

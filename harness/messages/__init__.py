@@ -1,1 +1,1 @@
-"""The calls of `Comm` that communicate, and what they pass to each other."""
+"""What a message is: its envelope, what it carries, and how it meets its receive."""

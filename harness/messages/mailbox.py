@@ -1,15 +1,9 @@
-"""Matching messages with receives, by MPI's rules, for every back end."""
+"""Matching messages with receives by MPI's rules: all of a simulated rank's, and those that real MPI can't match."""
 
 from collections import OrderedDict, deque
 
+from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, matches
 from scanwave.harness.messages.parcels import Parcel
-
-ANY_SOURCE = -1
-ANY_TAG = -1
-DATAGRAM = -100  # the tag of a message for a handler, and not for a receive
-
-# (the group's context, the sender's rank in that group, tag). Tags below ANY_TAG belong to the runtime.
-Envelope = tuple[int, int, int]
 
 
 class Message:
@@ -23,74 +17,70 @@ class Message:
 
 
 class Receive:
-    """A receive that has been posted. `message` is set once it is matched."""
+    """A receive that has been posted. `message` is set once it is matched. `room` is its buffer, if it has one."""
 
-    __slots__ = ("message", "pattern", "posted_at", "wild")
+    __slots__ = ("message", "pattern", "posted_at", "room", "wild")
 
-    def __init__(self, pattern: Envelope) -> None:
+    def __init__(self, pattern: Envelope, room: Parcel | None = None) -> None:
         self.pattern = pattern
+        self.room = room
         self.posted_at = 0  # for a back end that needs to know
-        self.wild = pattern[1] == ANY_SOURCE or pattern[2] == ANY_TAG
+        self.wild = pattern[1] == ANY or pattern[2] == ANY
         self.message: Message | None = None
-
-
-def matches(pattern: Envelope, envelope: Envelope) -> bool:
-    context, source, tag = pattern
-    return (
-        context == envelope[0]
-        and source in (ANY_SOURCE, envelope[1])
-        and (tag == envelope[2] or (tag == ANY_TAG and envelope[2] >= 0))
-    )
 
 
 class Mailbox:
     """Gives each message to the earliest receive that matches it, and each receive the earliest message."""
 
-    __slots__ = ("_by_envelope", "_in_order", "_posted")
+    __slots__ = ("_by_envelope", "kept", "posted")
 
     def __init__(self) -> None:
-        self._posted: list[Receive] = []
+        self.posted: list[Receive] = []  # that have no message yet
+        self.kept: OrderedDict[Message, None] = OrderedDict()  # that have no receive yet
         self._by_envelope: dict[Envelope, deque[Message]] = {}
-        self._in_order: OrderedDict[Message, None] = OrderedDict()
 
     def deliver(self, message: Message) -> Receive | None:
         """Returns the receive that took the message, if one was waiting."""
         envelope = message.envelope
-        for receive in self._posted:
+        for receive in self.posted:
             if receive.pattern == envelope or (receive.wild and matches(receive.pattern, envelope)):
-                self._posted.remove(receive)
+                self.posted.remove(receive)
                 receive.message = message
                 return receive
-        self._in_order[message] = None
+        self.kept[message] = None
         alike = self._by_envelope.get(envelope)
         if alike is None:
             alike = self._by_envelope[envelope] = deque()
         alike.append(message)
         return None
 
-    def expect(self, pattern: Envelope) -> Receive:
-        receive = Receive(pattern)
+    def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
+        receive = Receive(pattern, room)
         receive.message = self.take(pattern)
         if receive.message is None:
-            self._posted.append(receive)
+            self.posted.append(receive)
         return receive
 
     def take(self, pattern: Envelope) -> Message | None:
         alike = self._by_envelope.get(pattern)
         if alike is None:
-            if (pattern[1] != ANY_SOURCE and pattern[2] != ANY_TAG) or (first := self.peek(pattern)) is None:
+            if (pattern[1] != ANY and pattern[2] != ANY) or (first := self.peek(pattern)) is None:
                 return None
             alike = self._by_envelope[first.envelope]
         message = alike.popleft()
         if not alike:
             del self._by_envelope[message.envelope]
-        del self._in_order[message]
+        del self.kept[message]
         return message
 
     def peek(self, pattern: Envelope) -> Message | None:
         """The message that a receive would get, left in place."""
         if pattern in self._by_envelope:
             return self._by_envelope[pattern][0]
-        if pattern[1] == ANY_SOURCE or pattern[2] == ANY_TAG:
-            return next((message for message in self._in_order if matches(pattern, message.envelope)), None)
+        if pattern[1] == ANY or pattern[2] == ANY:
+            return next((message for message in self.kept if matches(pattern, message.envelope)), None)
         return None
+
+    def unreceived(self) -> list[Envelope]:
+        """Of the messages that are still here, once the run is over."""
+        return [message.envelope for message in self.kept if message.envelope[2] != DATAGRAM]

@@ -12,6 +12,7 @@ from mpi4py import MPI
 from scanwave.harness.errors import Deadlock
 
 _ASK, _STOP = "ask", "stop"
+_TAG = 0
 
 
 class Report(NamedTuple):
@@ -21,10 +22,9 @@ class Report(NamedTuple):
 
 
 class Census:
-    def __init__(self, mpi: MPI.Intracomm, tag: int) -> None:
+    def __init__(self, mpi: MPI.Intracomm) -> None:
         self.all_finished = False
         self._mpi = mpi
-        self._tag = tag
         self._round: dict[int, Report] = {}
         self._last_round: dict[int, Report] = {}
 
@@ -32,18 +32,18 @@ class Census:
         """An idle rank calls this again and again. On rank 0 it may raise `Deadlock`."""
         if self._mpi.rank == 0:
             self._lead(report)
-        elif (order := self._mpi.improbe(0, self._tag)) is not None:
+        elif (order := self._mpi.improbe(0, _TAG)) is not None:
             if order.recv() == _STOP:
                 self.all_finished = True
             else:
-                self._mpi.send(report, 0, self._tag)
+                self._mpi.send(report, 0, _TAG)
 
     def _lead(self, report: Report) -> None:
         if not self._round:
             self._round[0] = report
             self._tell_all(_ASK)
         status = MPI.Status()
-        while (answer := self._mpi.improbe(MPI.ANY_SOURCE, self._tag, status)) is not None:
+        while (answer := self._mpi.improbe(MPI.ANY_SOURCE, _TAG, status)) is not None:
             self._round[status.source] = answer.recv()
         if len(self._round) < self._mpi.size:
             return
@@ -57,4 +57,4 @@ class Census:
 
     def _tell_all(self, order: str) -> None:
         for rank in range(1, self._mpi.size):
-            self._mpi.send(order, rank, self._tag)
+            self._mpi.send(order, rank, _TAG)

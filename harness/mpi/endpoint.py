@@ -2,166 +2,229 @@
 
 Only MPI's point-to-point calls are used, and every wait polls. So a real run sends the very messages that a simulated
 one does, waiting can be told from communicating, and a waiting rank can still answer others.
+
+MPI does the matching, and data goes from the sender's array to the receiver's. The mailbox is for the rest: what a
+probe or a long wait turns up, and receives that MPI can't be told of. What is in it is older than what MPI still has,
+and its receives are younger than those posted to MPI. That keeps MPI's order across the two.
 """
 
-import pickle
-import struct
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from time import perf_counter_ns, sleep
+from typing import Any
 
+import numpy as np
 from mpi4py import MPI
 
 from scanwave.harness.endpoint import Transfer, Wait
-from scanwave.harness.messages.mailbox import Envelope, Message
-from scanwave.harness.messages.parcels import PICKLED, PLAIN, Parcel
+from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, matches
+from scanwave.harness.messages.mailbox import Message, Receive
+from scanwave.harness.messages.parcels import EMPTY, PICKLED, Parcel, frozen
 from scanwave.harness.mpi.census import Census, Report
+from scanwave.harness.mpi.intake import Intake, Posted
+from scanwave.harness.mpi.wire import Routes, size_of
 from scanwave.harness.solo import SoloEndpoint
 
-_HEADER = struct.Struct("<iiiqb")  # the envelope, and the parcel's nbytes and form
-_DATA_TAG, _CENSUS_TAG, _REST_TAG = 0, 1, 2
-_PIECE = 2**30  # before MPI 4, a count is a C int. A piece of just this size is followed by another
 _NAP, _LONGEST_NAP = 0.00005, 0.002
+_PATIENCE_NS = 200_000  # for which a rank looks only for what it waits for
 _SPIN_NS = 50_000_000  # after so long a wait, a nap delays the rank by under 1%
 _CROWDED_SPIN_NS = 20_000  # sched_yield would not do: it can keep the core, or lose it for milliseconds
 _STUCK_NS = 200_000_000
+_GONE = Message((0, ANY, ANY), EMPTY)  # stands for any message that MPI took at once
 
 
 class _Outgoing(Message):
-    __slots__ = ("request",)
-    request: MPI.Request
+    __slots__ = ("requests",)
+    requests: list[MPI.Request]
+
+    def gone(self) -> bool:
+        return MPI.Request.Testall(self.requests)
 
 
 class MpiEndpoint(SoloEndpoint):
+    borrows = True
+
     def __init__(self, mpi: MPI.Intracomm, oversubscribed: bool) -> None:
         super().__init__(mpi.rank, mpi.size)
-        self._mpi = mpi
         self._oversubscribed = oversubscribed
-        self._start_sending = mpi.Isend
+        self._patience = _CROWDED_SPIN_NS if oversubscribed else _PATIENCE_NS
+        self._routes = Routes(mpi)
+        self._intake = Intake(self._routes, self.mailbox)
         self._status = MPI.Status()
-        self._unfinished: deque[MPI.Request] = deque()  # each keeps its message's bytes alive
-        self._census = Census(mpi, _CENSUS_TAG)
-        self._sent = self._received = 0
+        self._unfinished: deque[_Outgoing] = deque()  # each keeps its memory alive
+        self._census = Census(mpi)
+        self._sent = 0
+        self._synchronous = False
 
-    def finish(self) -> None:
-        """Go on taking messages until every rank has finished, and none is on its way."""
+    def finish(self) -> list[Envelope]:
+        """Go on taking messages until all ranks have finished and none is on its way. Returns the unreceived."""
+        self._intake.withdraw_receives()
         while not self._census.all_finished:
-            if not self._take_one():
-                self._census.take_part(Report(self._sent, self._received, None))
+            if not self._intake.take_all():
+                self._census.take_part(Report(self._sent, self._intake.count(), None))
                 sleep(_LONGEST_NAP)
-        MPI.Request.Waitall(list(self._unfinished))
+        MPI.Request.Waitall([request for outgoing in self._unfinished for request in outgoing.requests])
+        self._routes.free()
+        return self.mailbox.unreceived()
 
-    def _transmit(self, dest: int, envelope: Envelope, parcel: Parcel) -> Message:
-        if dest == self.rank:
-            return super()._transmit(dest, envelope, parcel)
+    def post(self, envelope: Envelope, parcel: Parcel, awaited: bool = False) -> Message:
+        if envelope[1] == self.rank or (self.working and envelope[2] != DATAGRAM):
+            return super().post(envelope, parcel)
         began = perf_counter_ns()
-        data, nbytes, form = parcel
-        if form == PLAIN:
-            data, form = pickle.dumps(data, pickle.HIGHEST_PROTOCOL), PICKLED
-        message = _Outgoing(envelope, parcel)
-        frame = _HEADER.pack(*envelope, nbytes, form) + data.ljust(nbytes, b"\0")  # a Sized travels at its full size
-        if len(frame) < _PIECE:
-            message.request = self._start_sending(frame, dest, _DATA_TAG)
-        else:
-            message.request = self._send_in_pieces(memoryview(frame), dest)
+        requests = self._routes.start(envelope, parcel if awaited else frozen(parcel), self._synchronous)
+        message = _GONE if len(requests) == 1 and requests[0].Test() else self._keep(envelope, requests)
         self._sent += 1
-        unfinished = self._unfinished
-        unfinished.append(message.request)
-        while unfinished and unfinished[0].Test():
-            unfinished.popleft()
-        self.ledger.phase.communicating += perf_counter_ns() - began
+        phase = self.ledger.phase
+        phase.messages += 1
+        phase.bytes += parcel[1]
+        phase.communicating += perf_counter_ns() - began
         return message
 
-    def _send_in_pieces(self, frame: memoryview, dest: int) -> MPI.Request:
-        """The last piece is sent synchronously, so that its request stands for them all."""
-        *pieces, last = (frame[start : start + _PIECE] for start in range(0, len(frame) + 1, _PIECE))
-        for number, piece in enumerate(pieces):
-            self._unfinished.append(self._mpi.Isend(piece, dest, _REST_TAG if number else _DATA_TAG))
-        return self._mpi.Issend(last, dest, _REST_TAG)
-
-    def send(self, dest: int, envelope: Envelope, parcel: Parcel) -> None:
-        message = self.post(dest, envelope, parcel)
-        if self._unfinished:
+    def send(self, envelope: Envelope, parcel: Parcel) -> None:
+        if (message := self.post(envelope, parcel, True)) is not _GONE:
             self.wait(message)
 
-    def send_datagram(self, dest: int, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
+    def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         """A synchronous send completes only once the other rank has taken the message."""
-        self._start_sending = self._mpi.Issend if confirmed else self._mpi.Isend
-        datagram = self.post(dest, envelope, parcel)
-        self._start_sending = self._mpi.Isend
+        self._synchronous = confirmed
+        datagram = self.post(envelope, parcel)
+        self._synchronous = False
         if confirmed:
             self.wait(datagram)
 
-    def serve(self) -> None:
-        self._take_and_handle()
+    def exchange(self, envelope: Envelope, parcel: Parcel, pattern: Envelope, room: Parcel | None = None) -> Message:
+        outgoing = self.post(envelope, parcel, True)
+        if outgoing is _GONE:
+            return self.receive(pattern, room)
+        if room and type(room[0]) is type(parcel[0]) is np.ndarray and np.may_share_memory(room[0], parcel[0]):
+            room = np.empty(room[1], np.uint8), *room[1:]  # MPI is still reading what would be overwritten
+        incoming = self.receive(pattern, room)
+        self.wait(outgoing)
+        return incoming
 
-    def receive(self, pattern: Envelope) -> Message:
+    def receive(self, pattern: Envelope, room: Parcel | None = None) -> Message:
+        """A matched probe gives the size first, and the moment at which waiting turns into communicating."""
+        lane, source, tag = self._routes[pattern]
+        mailbox = self.mailbox
+        if tag is None or self.working or self.handlers or mailbox.posted or (mailbox.kept and mailbox.peek(pattern)):
+            return self._receive_by_mailbox(pattern, room)
+        if pattern[2] != ANY:
+            tag += room[2] if room else PICKLED
+        phase, status, probe = self.ledger.phase, self._status, lane.main.Improbe
+        began = now = perf_counter_ns()
+        while (found := probe(source, tag, status)) is None:
+            if (now := perf_counter_ns()) - began > self._patience:
+                phase.waiting += now - began
+                return self._receive_by_mailbox(pattern, room)
+        envelope = pattern
+        if source < 0 or tag < 0:
+            source, tag = status.source, status.tag
+            envelope = lane.envelope(source, tag)
+        if envelope is pattern or lane is self._routes.world or matches(pattern, envelope):
+            message = Message(envelope, lane.take(found, size_of(status), source, tag, room))
+            self._intake.taken += 1
+        else:  # in a lane that groups share, MPI's wildcard finds more than ours
+            self._intake.keep(lane, found, status, envelope)
+            message = None
+        phase.waiting += now - began
+        phase.communicating += perf_counter_ns() - now
+        return message or self._receive_by_mailbox(pattern, room)
+
+    def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         self.check_not_working("a message is received")
-        return self.mailbox.take(pattern) or super().receive(pattern)
-
-    def _complete(self, transfer: Transfer) -> bool:
-        return transfer.request.Test() if type(transfer) is _Outgoing else super()._complete(transfer)
-
-    def _take_one(self) -> bool:
-        status = self._status
-        incoming = self._mpi.Improbe(MPI.ANY_SOURCE, _DATA_TAG, status)
-        if incoming is None:
-            return False
-        frame = piece = bytearray(status.Get_count())
-        incoming.Recv(frame)
-        while len(piece) == _PIECE:
-            incoming = self._mpi.Mprobe(status.source, _REST_TAG, status)
-            incoming.Recv(piece := bytearray(status.Get_count()))
-            frame += piece
-        context, source, tag, nbytes, form = _HEADER.unpack_from(frame)
-        self._received += 1
-        self.mailbox.deliver(Message((context, source, tag), (bytes(memoryview(frame)[_HEADER.size :]), nbytes, form)))
-        return True
-
-    def _look(self) -> None:
         began = perf_counter_ns()
-        if not self._take_and_handle():
+        receive = self._intake.expect(pattern, room)
+        self.ledger.phase.communicating += perf_counter_ns() - began
+        return receive
+
+    def wait(self, transfer: Transfer) -> None:
+        if not self.handlers and not self.mailbox.posted:
+            phase = self.ledger.phase
+            began = now = perf_counter_ns()
+            while not (complete := self._complete(transfer)) and (now := perf_counter_ns()) - began < self._patience:
+                pass
+            phase.waiting += now - began
+            phase.communicating += perf_counter_ns() - now
+            if complete:
+                return
+        super().wait(transfer)
+
+    def serve(self) -> None:
+        began = perf_counter_ns()
+        if self._attend():
+            self.ledger.phase.communicating += perf_counter_ns() - began
+
+    def _receive_by_mailbox(self, pattern: Envelope, room: Parcel | None) -> Message:
+        self.check_not_working("a message is received")
+        began = perf_counter_ns()
+        receive = self._intake.expect_in_mailbox(pattern, room)
+        self.ledger.phase.communicating += perf_counter_ns() - began
+        if receive.message is None:
+            self._wait_until(lambda: receive.message is not None, [pattern])
+        assert receive.message is not None
+        return receive.message
+
+    def _keep(self, envelope: Envelope, requests: list[MPI.Request]) -> Message:
+        unfinished, outgoing = self._unfinished, _Outgoing(envelope, EMPTY)
+        outgoing.requests = requests
+        while unfinished and unfinished[0].gone():
+            unfinished.popleft()
+        unfinished.append(outgoing)
+        return outgoing
+
+    def _deliver(self, message: Message) -> None:
+        self._intake.deliver(message)
+
+    def _complete(self, transfer: Any) -> bool:
+        if type(transfer) is _Outgoing:
+            return transfer.gone()
+        return self._intake.complete(transfer) if type(transfer) is Posted else super()._complete(transfer)
+
+    def _look(self, done: Callable[[], bool]) -> bool:
+        began = perf_counter_ns()
+        moved, answer = self._attend(), done()
+        if moved or answer:
+            self.ledger.phase.communicating += perf_counter_ns() - began
+        else:
             if self._oversubscribed:
                 sleep(_NAP)
             self.ledger.phase.waiting += perf_counter_ns() - began
+        return answer
 
-    def _take_and_handle(self) -> bool:
-        began, received = perf_counter_ns(), self._received
-        while self._take_one() or self._take_one():  # a probe may only fetch a message, for the next one to find
-            pass
-        if self._handle_arrived() or self._received > received:
-            self.ledger.phase.communicating += perf_counter_ns() - began
-            return True
-        return False
+    def _attend(self) -> bool:
+        """Take in what has come, and serve it. Returns whether there was anything.
 
-    def _handle_arrived(self) -> bool:
-        """The caller counts all of this time, so what the handlers' own sends add is taken off again."""
-        handled, counted = False, self.ledger.phase.communicating
-        while datagrams := self.first_datagrams():
+        The caller counts all of this time, so what the handlers' own sends add is taken off again.
+        """
+        moved, counted = self._intake.take_all(), self.ledger.phase.communicating
+        while self.handlers and (datagrams := self.first_datagrams()):
             self.handle(datagrams[0])
-            handled = True
+            moved = True
         self.ledger.phase.communicating = counted
-        return handled
+        return moved
 
     def _wait_until(self, done: Callable[[], bool], waits: Sequence[Wait]) -> None:
         """A turn of the loop that moves data counts as communicating, and any other as waiting."""
         phase = self.ledger.phase
         quiet_since = before = perf_counter_ns()
         while not done():
-            if self._take_one() | (bool(self.handlers) and self._handle_arrived()):
+            if self._attend():
                 quiet_since = perf_counter_ns()
                 phase.communicating += quiet_since - before
                 before = quiet_since
             else:
-                self._idle(before - quiet_since, waits)
+                if before - quiet_since > _STUCK_NS and waits:
+                    received = self._intake.count()
+                    if done():  # by a message that the count has just turned up
+                        break
+                    self._census.take_part(Report(self._sent, received, self.describe_wait(waits, sys._getframe())))
+                self._rest(before - quiet_since)
                 now = perf_counter_ns()
                 phase.waiting += now - before
                 before = now
         phase.communicating += perf_counter_ns() - before
 
-    def _idle(self, waited: int, waits: Sequence[Wait]) -> None:
-        if waited > _STUCK_NS and waits:
-            self._census.take_part(Report(self._sent, self._received, self.describe_wait(waits, sys._getframe())))
+    def _rest(self, waited: int) -> None:
         if waited > (_CROWDED_SPIN_NS if self._oversubscribed else _SPIN_NS):
             sleep(min(waited / 1e9, _LONGEST_NAP) if self._oversubscribed else _NAP)

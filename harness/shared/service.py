@@ -7,7 +7,8 @@ from typing import Any
 
 from scanwave.harness.comm import Comm
 from scanwave.harness.ledger import SharedAccount
-from scanwave.harness.messages.mailbox import DATAGRAM, Message
+from scanwave.harness.messages.envelopes import DATAGRAM
+from scanwave.harness.messages.mailbox import Message
 from scanwave.harness.messages.parcels import PLAIN, unpack
 
 HEADER_BYTES = 32
@@ -42,8 +43,8 @@ class Service:
             return
         if request in _COUNTERS:
             self.counts[_COUNTERS[request]] += 1
-        envelope, parcel = (self._group.context, self.rank, DATAGRAM), ((request, args), HEADER_BYTES + nbytes, PLAIN)
-        self._endpoint.send_datagram(self._group.members[dest], envelope, parcel, confirmed)
+        parcel = (request, (self.rank, *args)), HEADER_BYTES + nbytes, PLAIN
+        self._endpoint.send_datagram((self._group.context, self._group.members[dest], DATAGRAM), parcel, confirmed)
 
     def reply(self, dest: int, to_request: str, value: Any = None, nbytes: int = 0) -> None:
         if dest != self.rank and to_request in _COUNTERS:
@@ -68,4 +69,4 @@ class Service:
     def _receive(self, datagram: Message) -> None:
         self.spend("acknowledgement")
         request, args = unpack(datagram.parcel)
-        self.handlers[request](datagram.envelope[1], *args)
+        self.handlers[request](*args)

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scanwave.harness.endpoint import Endpoint, Transfer
-from scanwave.harness.messages.mailbox import ANY_SOURCE, ANY_TAG, Message, Receive
-from scanwave.harness.messages.parcels import EMPTY, Buffer, as_dtype, unpack, unpack_into
+from scanwave.harness.calls.group import Group
+from scanwave.harness.endpoint import Transfer
+from scanwave.harness.messages.buffers import unpack_into
+from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, PROC_NULL, UNDEFINED
+from scanwave.harness.messages.datatypes import layout_of
+from scanwave.harness.messages.mailbox import Message, Receive
+from scanwave.harness.messages.parcels import EMPTY, Parcel, unpack
 
-PROC_NULL = -2
-UNDEFINED = -32766
 FROM_NOBODY = Message((0, PROC_NULL, ANY_TAG), EMPTY)
-_NO_MESSAGE = Message((0, ANY_SOURCE, ANY_TAG), EMPTY)  # what MPI calls an empty status tells of
 
 
 @dataclass
@@ -30,31 +31,42 @@ class Status:
 
     def Get_count(self, datatype: Any = "B") -> int:
         """In items of a numpy dtype, or of one of mpi4py's datatypes. `UNDEFINED` if the last is incomplete."""
-        items, rest = divmod(self.count, as_dtype(datatype).itemsize)
+        size = layout_of(datatype).size
+        items, rest = divmod(self.count, size) if size else (0, self.count)
         return UNDEFINED if rest else items
 
 
-def fill_status(status: Status | None, message: Message) -> None:
+def fill_status(status: Status | None, message: Message, group: Group) -> None:
     if status is not None:
-        _, status.source, status.tag = message.envelope
+        _, source, status.tag = message.envelope
+        status.source = source if source < 0 else group.members.index(source)
         status.count = message.parcel[1]
 
 
-def open_message(message: Message, buffer: Buffer | None, status: Status | None) -> Any:
-    """Copy a message into the buffer, or without one return the object that it holds."""
-    fill_status(status, message)
+def _empty(status: Status | None) -> None:
+    if status is not None:
+        status.source, status.tag, status.count = ANY_SOURCE, ANY_TAG, 0
+
+
+def open_message(message: Message, room: Parcel | None, status: Status | None, group: Group) -> Any:
+    """See a message into its buffer, or without one return the object that it holds."""
+    if status is not None:
+        fill_status(status, message, group)
     if message is FROM_NOBODY:
         return None
-    return unpack(message.parcel) if buffer is None else unpack_into(buffer, message.parcel)
+    if room is None:
+        return unpack(message.parcel)
+    if message.parcel[0] is not room[0]:
+        unpack_into(room, message.parcel)
+    return None
 
 
 class Request:
     """What `isend`, `irecv`, `Isend` and `Irecv` return. It is true until it has been completed."""
 
-    def __init__(self, endpoint: Endpoint, transfer: Transfer | None, buffer: Buffer | None = None) -> None:
-        self._endpoint = endpoint
+    def __init__(self, group: Group, transfer: Transfer | None) -> None:
+        self._group = group
         self._transfer = transfer
-        self._buffer = buffer
 
     def __bool__(self) -> bool:
         return self._transfer is not None
@@ -62,17 +74,17 @@ class Request:
     def wait(self, status: Status | None = None) -> Any:
         transfer, self._transfer = self._transfer, None
         if transfer is FROM_NOBODY:
-            return open_message(FROM_NOBODY, None, status)
+            return open_message(FROM_NOBODY, None, status, self._group)
         if transfer is not None:
-            self._endpoint.check_not_working("a request is completed")
-            self._endpoint.wait(transfer)
+            self._group.endpoint.check_not_working("a request is completed")
+            self._group.endpoint.wait(transfer)
         if isinstance(transfer, Receive) and transfer.message is not None:
-            return open_message(transfer.message, self._buffer, status)
-        fill_status(status, _NO_MESSAGE)
+            return open_message(transfer.message, transfer.room, status, self._group)
+        _empty(status)
         return None
 
     def test(self, status: Status | None = None) -> tuple[bool, Any]:
-        if self._transfer is None or self._transfer is FROM_NOBODY or self._endpoint.test([self._transfer]):
+        if self._transfer is None or self._transfer is FROM_NOBODY or self._group.endpoint.test([self._transfer]):
             return True, self.wait(status)
         return False, None
 
@@ -94,17 +106,18 @@ class Request:
     def waitany(requests: Sequence["Request"], status: Status | None = None) -> tuple[int, Any]:
         active = {index: request._transfer for index, request in enumerate(requests) if request._transfer}
         if not active:
-            fill_status(status, _NO_MESSAGE)
+            _empty(status)
             return UNDEFINED, None
         transfers = list(active.values())
-        done = transfers.index(FROM_NOBODY) if FROM_NOBODY in transfers else requests[0]._endpoint.wait_any(transfers)
+        endpoint = requests[0]._group.endpoint
+        done = transfers.index(FROM_NOBODY) if FROM_NOBODY in transfers else endpoint.wait_any(transfers)
         index = list(active)[done]
         return index, requests[index].wait(status)
 
     @staticmethod
     def testall(requests: Sequence["Request"], statuses: list[Status] | None = None) -> tuple[bool, list[Any] | None]:
         active = [each._transfer for each in requests if each._transfer and each._transfer is not FROM_NOBODY]
-        if active and not requests[0]._endpoint.test(active):
+        if active and not requests[0]._group.endpoint.test(active):
             return False, None
         return True, Request.waitall(requests, statuses)
 

@@ -1,6 +1,7 @@
 """Reduction operators."""
 
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -71,15 +72,51 @@ _NAMED: dict[str, Combine] = {
     "bxor": BXOR,
     **{function.__name__.lower(): function for function in (MAX, MIN, LAND, LOR, LXOR, MAXLOC, MINLOC)},
 }
+_KNOWN: dict[Any, Any] = {**_NAMED, **{function: function for function in (max, min, *_NAMED.values())}}
+
+_UFUNCS: dict[Combine, np.ufunc] = {
+    SUM: np.add,
+    PROD: np.multiply,
+    MAX: np.maximum,
+    MIN: np.minimum,
+    LAND: np.logical_and,
+    LOR: np.logical_or,
+    LXOR: np.logical_xor,
+    BAND: np.bitwise_and,
+    BOR: np.bitwise_or,
+    BXOR: np.bitwise_xor,
+}
 
 
 def resolve(op: Operator, value: Any) -> Combine:
     """The function that combines values like this one. The named operators leave a `Sized` as it is."""
-    if isinstance(value, Sized) and (not callable(op) or op in (max, min, *_NAMED.values())):
-        resolve(op, None)
-        return lambda left, right: left
-    if callable(op):
-        return op
-    if isinstance(op, str) and op.lower() in _NAMED:
-        return _NAMED[op.lower()]
-    raise ValueError(f"unknown operator {op!r}: give a function of two values, or one of {', '.join(_NAMED)}")
+    try:
+        known = _KNOWN[op]
+    except (KeyError, TypeError):
+        name = op.lower() if isinstance(op, str) else _mpi4py_name(op)
+        if name in _NAMED:
+            known = _NAMED[name]
+        elif callable(op):
+            return op
+        else:
+            raise ValueError(
+                f"unknown operator {op!r}: give a function of two values, or one of {', '.join(_NAMED)}"
+            ) from None
+    return _first if isinstance(value, Sized) else known
+
+
+def ufunc_of(combine: Combine) -> np.ufunc | None:
+    """The same operator for arrays, in a form that changes neither and can be told where to put its result."""
+    return _UFUNCS.get(combine) if type(combine).__hash__ is not None else None
+
+
+def _first(left: Any, right: Any) -> Any:
+    return left
+
+
+def _mpi4py_name(op: Any) -> str | None:
+    """Called as functions, mpi4py's operators don't work on arrays item by item."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not isinstance(op, mpi.Op):
+        return None
+    return next((name for name in _NAMED if op == getattr(mpi, name.upper())), None)

@@ -1,0 +1,1 @@
+"""The calls of `Comm` that communicate, written once on an `Endpoint`."""
