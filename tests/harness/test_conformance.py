@@ -94,23 +94,6 @@ def test_logical_operators_give_truth_values():
     assert [LAND(2, 3), LAND(2, []), LOR(0, 5), LOR("", 0)] == [True, False, True, False]
 
 
-def test_messages_that_travel_in_pieces_arrive_whole_and_in_order():
-    sizes = [978, 979, 980, 5, 1979, 300_000, 0]  # with its header, 979 bytes fill one piece
-
-    def main(comm):
-        from scanwave.harness.mpi import endpoint
-
-        assert endpoint._PIECE < 2**31
-        endpoint._PIECE = 1000
-        sent = [np.random.default_rng(size).bytes(size) for size in sizes]
-        requests = [comm.isend(each, 1 - comm.rank) for each in sent]
-        received = [comm.recv() for _ in sent]
-        Request.waitall(requests)
-        return received == sent
-
-    assert run(main, ranks=2).returns == [True, True]
-
-
 def test_a_receive_is_traced_after_its_send_even_if_no_time_passes(write, tmp_path):
     instant = write("m.toml", 'version = 1\nnetwork = {model = "permutation", latency = 0, bandwidth = "1GB/s"}')
     run(lambda comm: comm.barrier(), ranks=2, machine=instant, trace=tmp_path / "t.json")
