@@ -87,7 +87,8 @@ def _records(rows: list[Row], path: Path) -> Iterator[tuple[int, dict[str, str]]
             continue
         cells = list(zip_longest(names, row.cells, fillvalue=""))[first:]
         if any(text and not name for name, text in cells):
-            raise InputError(f"{path}, line {row.line}: it has more cells than the heading. Is a number's comma bare?")
+            cause = "it has more cells than the heading has names. Is a number's comma bare?"
+            raise InputError(f"{path}, line {row.line}: {cause}")
         yield row.line, {name: text for name, text in cells if name in known and text not in _EMPTY}
 
 

@@ -4,7 +4,7 @@ import io
 import re
 from contextlib import suppress
 from itertools import product
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -96,16 +96,17 @@ def _as_value(cell: Any) -> Any:
 
 
 def _argument(row: dict[str, Any], value: Any) -> Any:
-    """Release 0.2 wrote 1, 1.0 and "1" alike. But a run's id is a digest of what it was given, so it can tell."""
-    cell, predicted = row["argument"], str(row.get("predicted")).lower() == "true"
-    if not isinstance(cell, str) or isinstance(value, str):
+    """Release 0.2 wrote 1, 1.0 and "1" alike. But `problem` spells it out, and `id` is a digest that knows its type."""
+    program, predicted = str(row.get("program")), str(row.get("predicted")).lower() == "true"
+    if not isinstance(row["argument"], str):
         return value
+    spelt = str(row.get("problem")).removeprefix(f"{PurePath(program).name} ").removesuffix(", a rank")
+    layout = int(row["ranks"]), row["machine"], int(np.nan_to_num(row.get("repeat", 1)))
     scalings = [{}, {"scaling": row.get("scaling")}]
     events = [{}, {"every_event": False}, {"every_event": True}]
-    for meant, scaling, event in product([cell, float(cell)] if type(value) is int else [cell], scalings, events):
-        given = {"program": row.get("program"), "argument": meant, **scaling, **event}
-        task = Task("run", predicted, given, row["ranks"], row["machine"], row.get("repeat", 1), Path(), None)
-        if task.name == row.get("id"):
+    for meant, scaling, event in product([value_of(spelt), spelt], scalings, events):
+        given = {"program": program, "argument": meant, **scaling, **event}
+        if Task("run", predicted, given, *layout, Path(), None).name == row.get("id"):
             return meant
     return value
 

@@ -80,5 +80,5 @@ def test_an_index_that_holds_the_ids_is_kept(saving, ids, write):
 def test_a_table_of_runs(saving, write, tmp_path):
     shutil.copy(RUNS, tmp_path)
     plain = load_runs(tmp_path)
-    write("runs.csv", SAVINGS[saving](pd.read_csv(RUNS).convert_dtypes()))
+    write("runs.csv", SAVINGS[saving](pd.read_csv(RUNS)))
     pd.testing.assert_frame_equal(load_runs(tmp_path), plain)
