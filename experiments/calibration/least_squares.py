@@ -44,15 +44,18 @@ def _solve_linearised(
     """
     free, steps, errors = np.ones(len(factors), bool), -np.log(factors), np.full(len(factors), np.inf)
 
-    def residuals(free_steps: np.ndarray) -> np.ndarray:
-        steps[free] = free_steps
-        return weights * np.log(np.maximum(times + slopes @ np.expm1(steps), observed * 1e-6) / observed)
-
     while free.any():
-        bounds = -_LONGEST_STEP, _LONGEST_STEP
-        best = least_squares(residuals, np.zeros(free.sum()), bounds=bounds, loss="soft_l1", f_scale=_OUTLIER)
-        misses = residuals(best.x)
-        noise = max(_LEAST_NOISE, np.sqrt(2 * best.cost / max(1, len(misses) - free.sum())))
+        held = times + slopes[:, ~free] @ np.expm1(steps[~free])
+        best = least_squares(
+            _misses,
+            np.zeros(free.sum()),
+            bounds=(-_LONGEST_STEP, _LONGEST_STEP),
+            loss="soft_l1",
+            f_scale=_OUTLIER,
+            args=(held, slopes[:, free], observed, weights),
+        )
+        steps[free] = best.x
+        noise = max(_LEAST_NOISE, np.sqrt(2 * best.cost / max(1, len(observed) - free.sum())))
         covariance = np.linalg.inv(best.jac.T @ best.jac / noise**2 + 1e-6 * np.eye(free.sum()))
         spreads = np.sqrt(np.abs(np.diag(covariance)))
         shares = (slopes[:, free] * np.exp(best.x) / observed[:, None]).max(axis=0)
@@ -63,3 +66,10 @@ def _solve_linearised(
         worst = np.flatnonzero(free)[spreads.argmax()]
         free[worst], steps[worst] = False, -np.log(factors[worst])
     return factors * np.exp(steps), errors
+
+
+def _misses(
+    steps: np.ndarray, times: np.ndarray, slopes: np.ndarray, observed: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The weighted errors, after these steps in the factors' logarithms."""
+    return weights * np.log(np.maximum(times + slopes @ np.expm1(steps), observed * 1e-6) / observed)
