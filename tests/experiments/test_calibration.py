@@ -58,6 +58,13 @@ def test_a_fit_finds_the_machine_and_says_what_it_cannot(fit):
     assert "can't determine" in result.report()
 
 
+def test_the_spread_is_what_nine_in_ten_fitted_runs_stay_within(fit):
+    """The errors are even in the logarithm, so the fit is 70 ms. Of 11 runs, the second worst took 70 ms x 1.3."""
+    times = [0.07, *(0.07 * factor**sign for factor in (1.03, 1.06, 1.1, 1.15, 1.3) for sign in (1, -1))]
+    table = "program,ranks,seconds,use\n" + "".join(f"p.py,1,{time},fit\n" for time in times) + "p.py,1,9,judge\n"
+    assert fit(table, fit="node.cost.items").machine.calibration.spread == pytest.approx(1 - 1 / 1.3, abs=0.002)
+
+
 def test_a_machine_far_faster_than_its_base(fit):
     result = fit("program,ranks,seconds\np.py,1,2e-6\np.py,1,2e-6\n", fit="node.cost.items")
     assert result.machine.node.cost["items"].unit == pytest.approx(2e-12, rel=0.01)

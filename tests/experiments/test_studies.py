@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ from scanwave.algorithms.sequences.generating import pair_of_size
 from scanwave.experiments import align, list_runs, load_runs, predict_align, study
 from scanwave.experiments.studies import studying, worker
 from scanwave.experiments.studies.planning import plan
+from scanwave.experiments.studies.store import Store
 from scanwave.experiments.studies.study_file import JOBS, read_study
 from scanwave.harness import InputError
 
@@ -175,6 +177,17 @@ def test_a_changed_input_or_machine_is_run_again(make, write, tmp_path):
     write("p.py", SHARING.replace("1000", "3000"))
     assert list(make(text).seconds) == [6, 3]
     assert len(list((tmp_path / "out/superseded").iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "refused"),
+    [(None, None, True), (None, "a", True), ("a", None, True), ("a", "a", True), ("a", "b", False)],
+)
+def test_two_commands_may_share_a_folder_only_for_different_parts(tmp_path, first, second, refused):
+    Store(tmp_path).open_for_writing()
+    refusal = pytest.raises(InputError, match="another command") if refused else nullcontext()
+    with Store(tmp_path).claim(first), refusal, Store(tmp_path).claim(second):
+        pass
 
 
 def test_a_short_real_run_is_warmed_up(make, write, tmp_path):

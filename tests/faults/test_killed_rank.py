@@ -89,22 +89,25 @@ def test_a_hang_or_a_crash_is_recorded_and_the_rest_go_on(write, scanwave, tmp_p
     assert statuses == ["to", "to", "to", "ok"]
 
 
-def test_killed_midway_it_ends_with_every_run_once(write, tmp_path):
+def test_killed_midway_it_ends_with_every_run_once(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write(
         "p.py",
-        "import os, time\ndef main(comm, k):\n    print(k, os.getpid(), file=open('log', 'a'), flush=True)\n"
-        "    time.sleep(200 * (k == 2 and not os.path.exists('go')))",
+        "import os, time\ndef main(comm, k):\n    stuck = k == 2 and not os.path.exists('go')\n"
+        "    print(k, os.getpid(), file=open('log', 'a'), flush=True)\n    time.sleep(200 * stuck)",
     )
     write("s.toml", 'version = 1\nwarm_up = false\n[[run]]\nprogram = "p.py"\nargument = [0, 1, 2, 3]')
     command, log = [sys.executable, "-m", "scanwave.experiments", "study", "s.toml", "-o", "out"], write("log", "")
     with subprocess.Popen(command, cwd=tmp_path) as process:
         while len(log.read_text().splitlines()) < 3 and process.poll() is None:
             time.sleep(0.05)
-        with pytest.raises(InputError, match="another command is making these runs"):
-            study(tmp_path / "s.toml", tmp_path / "out")
-        process.send_signal(signal.SIGKILL)
+        write("go", "")  # so that a second command which is let in soon ends
+        try:
+            with pytest.raises(InputError, match="another command is making these runs"):
+                study(tmp_path / "s.toml", tmp_path / "out")
+        finally:
+            process.send_signal(signal.SIGKILL)
     before = stored(tmp_path)
-    write("go", "")
     subprocess.run(command, cwd=tmp_path, check=True)
     made = [line.split() for line in log.read_text().splitlines()]
     assert [k for k, _ in made] == list("01223")
