@@ -7,12 +7,16 @@ from types import FrameType
 
 from scanwave.harness.errors import RUNTIME_FOLDERS
 from scanwave.harness.ledger import Ledger
+from scanwave.harness.messages.constants import PROC_NULL
 from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, describe_pattern
 from scanwave.harness.messages.mailbox import Mailbox, Message, Receive
-from scanwave.harness.messages.parcels import Parcel
+from scanwave.harness.messages.parcels import EMPTY, Parcel
 
 Transfer = Message | Receive  # one that this rank sends, or one that it receives
 Wait = Envelope | str  # a message that a rank waits for, or words that follow "waits"
+Arrival = tuple[Envelope, Parcel]
+
+FROM_NOBODY: Arrival = (0, PROC_NULL, ANY), EMPTY
 
 _NOT_THE_PROGRAM = (*RUNTIME_FOLDERS, contextlib.__file__, "<frozen runpy>")
 
@@ -106,22 +110,18 @@ class Endpoint(ABC):
         self.check_not_working("a message is received")
         return self.mailbox.expect(pattern, room)
 
-    def send(self, envelope: Envelope, parcel: Parcel) -> None:
-        self.wait(self.post(envelope, parcel, True))
-
-    def exchange(self, envelope: Envelope, parcel: Parcel, pattern: Envelope, room: Parcel | None = None) -> Message:
-        """Send one message while receiving another."""
-        receive = self.expect(pattern, room)
-        self.send(envelope, parcel)
+    def exchange(
+        self, envelope: Envelope | None, parcel: Parcel, pattern: Envelope | None, room: Parcel | None
+    ) -> Arrival:
+        """Every blocking call: send one message while receiving another, or only do one of the two."""
+        receive = self.expect(pattern, room) if pattern else None
+        if envelope:
+            self.wait(self.post(envelope, parcel, True))
+        if receive is None:
+            return FROM_NOBODY
         self.wait(receive)
         assert receive.message is not None
-        return receive.message
-
-    def receive(self, pattern: Envelope, room: Parcel | None = None) -> Message:
-        receive = self.expect(pattern, room)
-        self.wait(receive)
-        assert receive.message is not None
-        return receive.message
+        return receive.message.envelope, receive.message.parcel
 
     def describe_wait(self, waits: Sequence[Wait], frame: FrameType | None) -> str:
         """What this rank waits for, and at which line of the program, given its innermost frame."""

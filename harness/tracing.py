@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from scanwave.harness.endpoint import Endpoint
+from scanwave.harness.endpoint import Arrival, Endpoint
 from scanwave.harness.messages.envelopes import DATAGRAM, NAMES_BY_TAG, Envelope
 from scanwave.harness.messages.mailbox import Message
 from scanwave.harness.messages.parcels import Parcel
@@ -35,16 +35,14 @@ class Tracer:
         self._endpoint, self._spans = endpoint, list[Span]()
         self._cut_at: float | None = None
         self._counts: Counter[tuple[str, Envelope]] = Counter()
-        self._phase, self._work_began, self._last_received = (NO_PHASE, 0.0), 0.0, None
+        self._phase, self._work_began = (NO_PHASE, 0.0), 0.0
+        self._noted: dict[str, Parcel] = {}  # the last that was sent and received, since the last blocking call
         self._watch(endpoint.ledger, "enter", lambda began, result, name, now: self._enter(name, began))
         self._watch(endpoint, "begin_work", lambda began, *_: setattr(self, "_work_began", began))
-        self._watch(
-            endpoint, "end_work", lambda _, __, kind, units, *___: self._add(WORK, kind, self._work_began, units)
-        )
+        self._watch(endpoint, "end_work", self._worked)
         self._watch(endpoint, "post", self._sent)
         self._watch(endpoint, "wait", lambda began, _, transfer: self._got(began, getattr(transfer, "message", None)))
-        self._watch(endpoint, "receive", lambda began, message, *_: self._got(began, message))
-        self._watch(endpoint, "exchange", lambda began, message, *_: self._got(began, message))
+        self._watch(endpoint, "exchange", self._exchanged)
         self._watch(endpoint, "handle", lambda began, _, datagram: self._got(began, datagram))
 
     def close(self) -> Timeline:
@@ -71,24 +69,44 @@ class Tracer:
         if left != NO_PHASE and self._has_room(2):
             self._spans.append(Span(PHASE, left, since, now))
 
+    def _worked(self, began: float, ticks: int, kind: str, units: float, *_: float) -> None:
+        self._add(Span(WORK, kind, self._work_began, self._now(), units))
+
     def _sent(self, began: float, message: Message, envelope: Envelope, parcel: Parcel, *_: object) -> None:
-        self._add_message(SEND, began, (self._endpoint.rank, envelope[1]), envelope, parcel)
+        self._add_message(SEND, began, self._now(), envelope, parcel)
 
-    def _got(self, began: float, message: Any) -> None:
-        """One of the watched methods may call another, for the same message."""
-        if message is not None and message is not self._last_received:
-            self._last_received, envelope = message, message.envelope
-            self._add_message(RECEIVE, began, (envelope[1], self._endpoint.rank), envelope, message.parcel)
+    def _got(self, began: float, message: Message | None) -> None:
+        if message is not None:
+            self._add_message(RECEIVE, began, self._now(), message.envelope, message.parcel)
 
-    def _add_message(self, what: str, began: float, ends: tuple[int, int], envelope: Envelope, parcel: Parcel) -> None:
-        context, _, tag = envelope
+    def _exchanged(
+        self,
+        began: float,
+        arrival: Arrival,
+        envelope: Envelope | None,
+        parcel: Parcel,
+        pattern: Envelope | None,
+        _: object,
+    ) -> None:
+        """A blocking call may have gone through `post` and `wait`, which have then noted its messages."""
+        if envelope and self._noted.get(SEND) is not parcel:
+            self._add_message(SEND, began, began if pattern else self._now(), envelope, parcel)
+        if pattern and self._noted.get(RECEIVE) is not arrival[1]:
+            self._add_message(RECEIVE, began, self._now(), *arrival)
+        self._noted.clear()
+
+    def _add_message(self, what: str, start: float, end: float, envelope: Envelope, parcel: Parcel) -> None:
+        context, other, tag = envelope
+        ends = (self._endpoint.rank, other) if what == SEND else (other, self._endpoint.rank)
         self._counts[what, envelope] += 1
+        if tag != DATAGRAM:
+            self._noted[what] = parcel
         name = "shared memory" if tag == DATAGRAM else NAMES_BY_TAG.get(tag, f"tag {tag}")
-        self._add(what, name, began, parcel[1], (*ends, context, tag, self._counts[what, envelope]))
+        self._add(Span(what, name, start, end, parcel[1], (*ends, context, tag, self._counts[what, envelope])))
 
-    def _add(self, what: str, name: str, start: float, amount: float, journey: Journey | None = None) -> None:
+    def _add(self, span: Span) -> None:
         if self._has_room(1):
-            self._spans.append(Span(what, name, start, self._now(), amount, journey))
+            self._spans.append(span)
 
     def _has_room(self, allowances: int) -> bool:
         if len(self._spans) * self._endpoint.size < allowances * MOST_SPANS:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from scanwave.harness.endpoint import Transfer, Wait
+from scanwave.harness.endpoint import Arrival, Transfer, Wait
 from scanwave.harness.messages.envelopes import DATAGRAM, Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
 from scanwave.harness.messages.parcels import SWAPPED, Parcel, frozen
@@ -78,9 +78,11 @@ class SimulatedRank(RankClock):
             if self._overhead:
                 self._use_cpu(self._overhead)
 
-    def exchange(self, envelope: Envelope, parcel: Parcel, pattern: Envelope, room: Parcel | None = None) -> Message:
+    def exchange(
+        self, envelope: Envelope | None, parcel: Parcel, pattern: Envelope | None, room: Parcel | None
+    ) -> Arrival:
         """Stops once for both messages, and counts as waiting only the time when neither moves."""
-        if self.handlers:
+        if not envelope or not pattern or self.handlers:
             return super().exchange(envelope, parcel, pattern, room)
         receive: Any = self.expect(pattern)
         outgoing = self.post(envelope, parcel)
@@ -100,7 +102,7 @@ class SimulatedRank(RankClock):
             self._sit_through(outgoing.start, outgoing.sent)
         if self._overhead:
             self._use_cpu(self._overhead)
-        return incoming
+        return incoming.envelope, incoming.parcel
 
     def wait_any(self, transfers: Sequence[Transfer]) -> int:
         def first() -> tuple[int, int]:

@@ -33,7 +33,7 @@ class Shares(Protocol):
 
 
 class Reduction(Protocol):
-    """How values travel, and how two become one. `combine` may change both."""
+    """How values travel, and how two become one."""
 
     def pack(self, value: Any) -> Parcel: ...
 
@@ -42,9 +42,11 @@ class Reduction(Protocol):
 
     def unpack(self, parcel: Parcel) -> Any: ...
 
-    def copy(self, value: Any) -> Any: ...
+    def combine(self, left: Any, right: Any, /) -> Any:
+        """On the way to this rank's result. It may change both."""
 
-    def combine(self, left: Any, right: Any, /) -> Any: ...
+    def combine_aside(self, left: Any, right: Any) -> Any:
+        """Only to be passed on. It leaves `left` as it is."""
 
 
 def dissemination_barrier(group: Group) -> None:
@@ -154,7 +156,7 @@ def recursive_doubling_scan(group: Group, tag: int, value: Any, how: Reduction) 
                 value = how.combine(theirs, value)
             else:
                 if rank + 2 * distance < size:
-                    value = how.combine(how.copy(theirs), value)
+                    value = how.combine_aside(theirs, value)
                 before = how.combine(theirs, before) if distance > 1 else theirs
         elif rank + distance < size:
             group.send(tag, how.pack(value), rank + distance)

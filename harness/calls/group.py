@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.messages.parcels import Parcel
+from scanwave.harness.messages.parcels import EMPTY, Parcel
 
 
 class Group:
@@ -17,14 +17,14 @@ class Group:
         self.size = len(members)
 
     def send(self, tag: int, parcel: Parcel, dest: int) -> None:
-        self.endpoint.send((self.context, self.members[dest], tag), parcel)
+        self.endpoint.exchange((self.context, self.members[dest], tag), parcel, None, None)
 
     def receive(self, tag: int, source: int, room: Parcel | None = None) -> Parcel:
-        return self.endpoint.receive((self.context, self.members[source], tag), room).parcel
+        return self.endpoint.exchange(None, EMPTY, (self.context, self.members[source], tag), room)[1]
 
     def exchange(self, tag: int, parcel: Parcel, dest: int, source: int, room: Parcel | None = None) -> Parcel:
         envelope, pattern = (self.context, self.members[dest], tag), (self.context, self.members[source], tag)
-        return self.endpoint.exchange(envelope, parcel, pattern, room).parcel
+        return self.endpoint.exchange(envelope, parcel, pattern, room)[1]
 
     def subtree(self, root: int) -> int:
         """How many ranks, from this one on, lie under it in the binomial tree."""

@@ -108,5 +108,8 @@ class _Objects:
     def room(self) -> None:
         return None
 
+    def combine_aside(self, left: Any, right: Any) -> Any:
+        return self.combine(self.copy(left), right)
+
     def copy(self, value: Any) -> Any:
         return value if type(value) in _IMMUTABLE else unpack(self.pack(value))

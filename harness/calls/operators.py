@@ -74,7 +74,7 @@ _NAMED: dict[str, Combine] = {
 }
 _KNOWN: dict[Any, Any] = {**_NAMED, **{function: function for function in (max, min, *_NAMED.values())}}
 
-_UFUNCS: dict[Combine, np.ufunc] = {
+_UFUNCS: dict[Operator, np.ufunc] = {
     SUM: np.add,
     PROD: np.multiply,
     MAX: np.maximum,
@@ -105,9 +105,13 @@ def resolve(op: Operator, value: Any) -> Combine:
     return _first if isinstance(value, Sized) else known
 
 
-def ufunc_of(combine: Combine) -> np.ufunc | None:
-    """The same operator for arrays, in a form that changes neither and can be told where to put its result."""
-    return _UFUNCS.get(combine) if type(combine).__hash__ is not None else None
+def ufunc_of(op: Operator) -> np.ufunc | None:
+    """A named operator for arrays, in a form that changes neither and can be told where to put its result."""
+    try:
+        return _UFUNCS[op]
+    except (KeyError, TypeError):
+        combine = resolve(op, None)
+        return None if combine is op else _UFUNCS.get(combine)
 
 
 def _first(left: Any, right: Any) -> Any:

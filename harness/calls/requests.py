@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from scanwave.harness.calls.group import Group
-from scanwave.harness.endpoint import Transfer
+from scanwave.harness.endpoint import FROM_NOBODY, Arrival, Transfer
 from scanwave.harness.messages.buffers import unpack_into
-from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, PROC_NULL, UNDEFINED
+from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, UNDEFINED
 from scanwave.harness.messages.datatypes import layout_of
 from scanwave.harness.messages.mailbox import Message, Receive
-from scanwave.harness.messages.parcels import EMPTY, Parcel, unpack
+from scanwave.harness.messages.parcels import PLAIN, Parcel, unpack
 
-FROM_NOBODY = Message((0, PROC_NULL, ANY_TAG), EMPTY)
+NO_TRANSFER = Message(*FROM_NOBODY)  # of a request that has `PROC_NULL` at its other end
 
 
 @dataclass
@@ -36,11 +36,10 @@ class Status:
         return UNDEFINED if rest else items
 
 
-def fill_status(status: Status | None, message: Message, group: Group) -> None:
+def fill_status(status: Status | None, arrival: Arrival, group: Group) -> None:
     if status is not None:
-        _, source, status.tag = message.envelope
+        (_, source, status.tag), (_, status.count, _) = arrival
         status.source = source if source < 0 else group.members.index(source)
-        status.count = message.parcel[1]
 
 
 def _empty(status: Status | None) -> None:
@@ -48,16 +47,15 @@ def _empty(status: Status | None) -> None:
         status.source, status.tag, status.count = ANY_SOURCE, ANY_TAG, 0
 
 
-def open_message(message: Message, room: Parcel | None, status: Status | None, group: Group) -> Any:
+def open_message(arrival: Arrival, room: Parcel | None, status: Status | None, group: Group) -> Any:
     """See a message into its buffer, or without one return the object that it holds."""
     if status is not None:
-        fill_status(status, message, group)
-    if message is FROM_NOBODY:
-        return None
+        fill_status(status, arrival, group)
+    parcel = arrival[1]
     if room is None:
-        return unpack(message.parcel)
-    if message.parcel[0] is not room[0]:
-        unpack_into(room, message.parcel)
+        return parcel[0] if parcel[2] == PLAIN else None if arrival is FROM_NOBODY else unpack(parcel)
+    if parcel is not room:
+        unpack_into(room, parcel)
     return None
 
 
@@ -73,18 +71,18 @@ class Request:
 
     def wait(self, status: Status | None = None) -> Any:
         transfer, self._transfer = self._transfer, None
-        if transfer is FROM_NOBODY:
+        if transfer is NO_TRANSFER:
             return open_message(FROM_NOBODY, None, status, self._group)
         if transfer is not None:
             self._group.endpoint.check_not_working("a request is completed")
             self._group.endpoint.wait(transfer)
-        if isinstance(transfer, Receive) and transfer.message is not None:
-            return open_message(transfer.message, transfer.room, status, self._group)
+        if isinstance(transfer, Receive) and (message := transfer.message):
+            return open_message((message.envelope, message.parcel), transfer.room, status, self._group)
         _empty(status)
         return None
 
     def test(self, status: Status | None = None) -> tuple[bool, Any]:
-        if self._transfer is None or self._transfer is FROM_NOBODY or self._group.endpoint.test([self._transfer]):
+        if self._transfer is None or self._transfer is NO_TRANSFER or self._group.endpoint.test([self._transfer]):
             return True, self.wait(status)
         return False, None
 
@@ -110,13 +108,13 @@ class Request:
             return UNDEFINED, None
         transfers = list(active.values())
         endpoint = requests[0]._group.endpoint
-        done = transfers.index(FROM_NOBODY) if FROM_NOBODY in transfers else endpoint.wait_any(transfers)
+        done = transfers.index(NO_TRANSFER) if NO_TRANSFER in transfers else endpoint.wait_any(transfers)
         index = list(active)[done]
         return index, requests[index].wait(status)
 
     @staticmethod
     def testall(requests: Sequence["Request"], statuses: list[Status] | None = None) -> tuple[bool, list[Any] | None]:
-        active = [each._transfer for each in requests if each._transfer and each._transfer is not FROM_NOBODY]
+        active = [each._transfer for each in requests if each._transfer and each._transfer is not NO_TRANSFER]
         if active and not requests[0]._group.endpoint.test(active):
             return False, None
         return True, Request.waitall(requests, statuses)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.lib.array_utils import byte_bounds
 
 from scanwave.harness.messages.constants import IN_PLACE
@@ -41,7 +42,7 @@ def lend(buffer: Buffer, shares: int = 1) -> Parcel:
 
     Where a buffer has a share for each rank, mpi4py's count is that of one share.
     """
-    if type(buffer) is np.ndarray and buffer.dtype in _ORDINARY and buffer.flags.c_contiguous:
+    if type(buffer) is ndarray and buffer.dtype in _ORDINARY and buffer.flags.c_contiguous:
         return buffer, buffer.nbytes, RAW
     if isinstance(buffer, list | tuple) and buffer:
         return _as_specified(buffer, shares)

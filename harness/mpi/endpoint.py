@@ -16,14 +16,16 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.MPI import BYTE
+from numpy import ndarray
 
-from scanwave.harness.endpoint import Transfer, Wait
-from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, matches
+from scanwave.harness.endpoint import FROM_NOBODY, Arrival, Transfer, Wait
+from scanwave.harness.messages.envelopes import DATAGRAM, Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
-from scanwave.harness.messages.parcels import EMPTY, PICKLED, Parcel, frozen
+from scanwave.harness.messages.parcels import PICKLED, PLAIN, Parcel, frozen
 from scanwave.harness.mpi.census import Census, Report
 from scanwave.harness.mpi.intake import Intake, Posted
-from scanwave.harness.mpi.wire import Routes, size_of
+from scanwave.harness.mpi.wire import FORMS, WORD, Routes, from_word, size_of, to_word
 from scanwave.harness.solo import SoloEndpoint
 
 _NAP, _LONGEST_NAP = 0.00005, 0.002
@@ -31,7 +33,8 @@ _PATIENCE_NS = 200_000  # for which a rank looks only for what it waits for
 _SPIN_NS = 50_000_000  # after so long a wait, a nap delays the rank by under 1%
 _CROWDED_SPIN_NS = 20_000  # sched_yield would not do: it can keep the core, or lose it for milliseconds
 _STUCK_NS = 200_000_000
-_GONE = Message((0, ANY, ANY), EMPTY)  # stands for any message that MPI took at once
+_USUAL_BYTES = 2**30 - 1  # which every MPI can count
+_GONE = Message(*FROM_NOBODY)  # stands for any message that MPI took at once
 
 
 class _Outgoing(Message):
@@ -52,6 +55,7 @@ class MpiEndpoint(SoloEndpoint):
         self._routes = Routes(mpi)
         self._intake = Intake(self._routes, self.mailbox)
         self._status = MPI.Status()
+        self._word: Any = MPI.buffer(bytearray(WORD))
         self._unfinished: deque[_Outgoing] = deque()  # each keeps its memory alive
         self._census = Census(mpi)
         self._sent = 0
@@ -73,17 +77,13 @@ class MpiEndpoint(SoloEndpoint):
             return super().post(envelope, parcel)
         began = perf_counter_ns()
         requests = self._routes.start(envelope, parcel if awaited else frozen(parcel), self._synchronous)
-        message = _GONE if len(requests) == 1 and requests[0].Test() else self._keep(envelope, requests)
+        message = _GONE if len(requests) == 1 and requests[0].Test() else self._keep(requests)
         self._sent += 1
         phase = self.ledger.phase
         phase.messages += 1
         phase.bytes += parcel[1]
         phase.communicating += perf_counter_ns() - began
         return message
-
-    def send(self, envelope: Envelope, parcel: Parcel) -> None:
-        if (message := self.post(envelope, parcel, True)) is not _GONE:
-            self.wait(message)
 
     def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         """A synchronous send completes only once the other rank has taken the message."""
@@ -93,43 +93,71 @@ class MpiEndpoint(SoloEndpoint):
         if confirmed:
             self.wait(datagram)
 
-    def exchange(self, envelope: Envelope, parcel: Parcel, pattern: Envelope, room: Parcel | None = None) -> Message:
-        outgoing = self.post(envelope, parcel, True)
-        if outgoing is _GONE:
-            return self.receive(pattern, room)
-        if room and type(room[0]) is type(parcel[0]) is np.ndarray and np.may_share_memory(room[0], parcel[0]):
-            room = np.empty(room[1], np.uint8), *room[1:]  # MPI is still reading what would be overwritten
-        incoming = self.receive(pattern, room)
-        self.wait(outgoing)
-        return incoming
+    def exchange(
+        self, envelope: Envelope | None, parcel: Parcel, pattern: Envelope | None, room: Parcel | None
+    ) -> Arrival:
+        """An array or an int is sent and received right here, as a few more calls would double a small message's time.
 
-    def receive(self, pattern: Envelope, room: Parcel | None = None) -> Message:
-        """A matched probe gives the size first, and the moment at which waiting turns into communicating."""
-        lane, source, tag = self._routes[pattern]
-        mailbox = self.mailbox
-        if tag is None or self.working or self.handlers or mailbox.posted or (mailbox.kept and mailbox.peek(pattern)):
-            return self._receive_by_mailbox(pattern, room)
-        if pattern[2] != ANY:
-            tag += room[2] if room else PICKLED
-        phase, status, probe = self.ledger.phase, self._status, lane.main.Improbe
-        began = now = perf_counter_ns()
-        while (found := probe(source, tag, status)) is None:
-            if (now := perf_counter_ns()) - began > self._patience:
-                phase.waiting += now - began
-                return self._receive_by_mailbox(pattern, room)
-        envelope = pattern
-        if source < 0 or tag < 0:
-            source, tag = status.source, status.tag
-            envelope = lane.envelope(source, tag)
-        if envelope is pattern or lane is self._routes.world or matches(pattern, envelope):
-            message = Message(envelope, lane.take(found, size_of(status), source, tag, room))
-            self._intake.taken += 1
-        else:  # in a lane that groups share, MPI's wildcard finds more than ours
-            self._intake.keep(lane, found, status, envelope)
-            message = None
-        phase.waiting += now - began
-        phase.communicating += perf_counter_ns() - now
-        return message or self._receive_by_mailbox(pattern, room)
+        A matched probe gives the size before the data moves, and the moment when waiting turns into communicating.
+        """
+        if self.working:
+            return super().exchange(envelope, parcel, pattern, room)  # which refuses
+        phase, outgoing, request = self.ledger.phase, None, None
+        began = perf_counter_ns()
+        if envelope:
+            lane, dest, tag = self._routes[envelope]
+            data, nbytes, form = parcel
+            if tag is not None and type(data) is int:
+                request = lane.isend(to_word(data), dest, tag + PICKLED)
+            elif tag is not None and type(data) is ndarray and nbytes < _USUAL_BYTES:
+                request = lane.isend((data, BYTE), dest, tag + form)
+            else:
+                outgoing = self.post(envelope, parcel, True)
+                began = perf_counter_ns()
+            if request is not None:
+                request = None if request.Test() else request
+                self._sent += 1
+                phase.messages += 1
+                phase.bytes += nbytes
+        arrival = None if pattern else FROM_NOBODY
+        if pattern:
+            if room and (request is not None or outgoing) and _overlap(room[0], parcel[0]):  # MPI is still reading it
+                room = np.empty(room[1], np.uint8), room[1], room[2]
+            lane, source, tag = self._routes[pattern]
+            mailbox, status, found = self.mailbox, self._status, None
+            if not (tag is None or self.handlers or mailbox.posted or (mailbox.kept and mailbox.peek(pattern))):
+                form = room[2] if room else PICKLED
+                wanted = tag if tag < 0 else tag + form
+                if (found := lane.improbe(source, wanted, status)) is None:
+                    limit = began + self._patience
+                    while (now := perf_counter_ns()) < limit and (
+                        found := lane.improbe(source, wanted, status)
+                    ) is None:
+                        pass
+                    phase.waiting += now - began
+                    began = now
+            if found is not None:
+                tag, nbytes = status.Get_tag(), status.Get_count()
+                sender = lane.envelopes[source if source >= 0 else status.Get_source(), tag]
+                if sender[0] != pattern[0] or sender[2] < 0 > wanted:  # a wildcard, in the lane that groups share
+                    self._intake.keep(lane, found, status, sender)
+                else:
+                    self._intake.taken += 1
+                    if room is None and nbytes == WORD and tag % FORMS == form:
+                        found.Recv(self._word)
+                        arrival = sender, (from_word(self._word)[0], WORD, PLAIN)
+                    elif room and nbytes == room[1] and tag % FORMS == form and type(room[0]) is ndarray:
+                        found.Recv((room[0], BYTE))
+                        arrival = sender, room
+                    else:
+                        arrival = sender, lane.take(found, size_of(status), sender[1], tag, room)
+        if request is not None and not request.Test():
+            outgoing = self._keep([request])
+        phase.communicating += perf_counter_ns() - began
+        arrival = arrival or self._receive_by_mailbox(pattern, room)
+        if outgoing and outgoing is not _GONE:
+            self.wait(outgoing)
+        return arrival
 
     def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         self.check_not_working("a message is received")
@@ -155,18 +183,17 @@ class MpiEndpoint(SoloEndpoint):
         if self._attend():
             self.ledger.phase.communicating += perf_counter_ns() - began
 
-    def _receive_by_mailbox(self, pattern: Envelope, room: Parcel | None) -> Message:
-        self.check_not_working("a message is received")
+    def _receive_by_mailbox(self, pattern: Any, room: Parcel | None) -> Arrival:
         began = perf_counter_ns()
         receive = self._intake.expect_in_mailbox(pattern, room)
         self.ledger.phase.communicating += perf_counter_ns() - began
         if receive.message is None:
             self._wait_until(lambda: receive.message is not None, [pattern])
         assert receive.message is not None
-        return receive.message
+        return receive.message.envelope, receive.message.parcel
 
-    def _keep(self, envelope: Envelope, requests: list[MPI.Request]) -> Message:
-        unfinished, outgoing = self._unfinished, _Outgoing(envelope, EMPTY)
+    def _keep(self, requests: list[MPI.Request]) -> Message:
+        unfinished, outgoing = self._unfinished, _Outgoing(*FROM_NOBODY)
         outgoing.requests = requests
         while unfinished and unfinished[0].gone():
             unfinished.popleft()
@@ -228,3 +255,9 @@ class MpiEndpoint(SoloEndpoint):
     def _rest(self, waited: int) -> None:
         if waited > (_CROWDED_SPIN_NS if self._oversubscribed else _SPIN_NS):
             sleep(min(waited / 1e9, _LONGEST_NAP) if self._oversubscribed else _NAP)
+
+
+def _overlap(first: Any, second: Any) -> bool:
+    if type(first) is not ndarray or type(second) is not ndarray:
+        return False
+    return first is second if first.base is None is second.base else np.may_share_memory(first, second)

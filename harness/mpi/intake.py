@@ -77,9 +77,9 @@ class Intake:
         """Bring into the mailbox all that no receive of MPI's has matched. Returns whether there was any."""
         status, moved = self._status, False
         for lane in (self._routes.world, self._routes.rest):
-            probe = lane.main.Improbe  # twice: one may only fetch a message, for the next to find
+            probe = lane.improbe  # twice: one may only fetch a message, for the next to find
             while found := probe(MPI.ANY_SOURCE, MPI.ANY_TAG, status) or probe(MPI.ANY_SOURCE, MPI.ANY_TAG, status):
-                self.keep(lane, found, status, lane.envelope(status.source, status.tag))
+                self.keep(lane, found, status, lane.envelopes[status.source, status.tag])
                 moved = True
         if self._held:
             now = perf_counter_ns()
@@ -136,7 +136,7 @@ class Intake:
         status, (memory, _, order) = self._status, receive.room
         form = status.tag % FORMS
         parcel = memory if form == order else b"", size_of(status), form
-        receive.message, receive.request = Message(receive.lane.envelope(status.source, status.tag), parcel), None
+        receive.message, receive.request = Message(receive.lane.envelopes[status.source, status.tag], parcel), None
         del self._posted[receive]
         self.taken += 1
 

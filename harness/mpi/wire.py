@@ -6,9 +6,9 @@ that is replaced by an alias, and a label follows that says what the alias stand
 """
 
 import pickle
-from array import array
 from collections.abc import Callable, Iterator
 from math import inf
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,10 @@ from scanwave.harness.sized import Sized
 
 FORMS = 4  # MPI's tag is `FORMS * code + form`, in which every object counts as PICKLED
 MOST_BYTES = 2**31 - 1 if MPI.Get_version() < (4, 0) else inf  # before MPI 4, a count is a C int
-_MOST_ROUTES = 4096
+_MOST_REMEMBERED = 4096
 _IN_ONE_PIECE = (np.ndarray, bytes)
-_WORD = 8  # the bytes of an int, which travels bare: a parcel's pickle is always longer
+WORD = 8  # the bytes of an int, which travels bare: a parcel's pickle is always longer
+to_word, from_word = Struct("q").pack, Struct("q").unpack
 
 
 class Lane:
@@ -38,7 +39,8 @@ class Lane:
         bits = ((MPI.COMM_WORLD.Get_attr(MPI.TAG_UB) or 32767) + 1).bit_length() - 1 - FORMS.bit_length()
         self._first_alias, self._tag_bits = 1 << bits, bits // 2 + 1 if many_contexts else bits
         self._aliases = 0
-        self._word = array("q", [0])
+        self.isend, self.improbe = self.main.Isend, self.main.Improbe
+        self.envelopes = _Envelopes(self)
 
     def tag_for(self, context: int, tag: int) -> int | None:
         code = context << self._tag_bits | tag - DATAGRAM
@@ -48,13 +50,10 @@ class Lane:
         self._aliases += 1
         return FORMS * (self._first_alias + self._aliases % self._first_alias)
 
-    def envelope(self, source: int, mpi_tag: int) -> Envelope:
-        """Of a message that has been matched. Ask only once."""
-        code = mpi_tag // FORMS
-        if code >= self._first_alias:
-            context, tag = self.following.recv(None, source, mpi_tag)
-            return context, source, tag
-        return code >> self._tag_bits, source, code % (1 << self._tag_bits) + DATAGRAM
+    def decode(self, code: int) -> tuple[int, int] | None:
+        """The context and the tag, unless it is an alias."""
+        context, tag = divmod(code, 1 << self._tag_bits)
+        return (context, tag + DATAGRAM) if code < self._first_alias else None
 
     def take(self, found: MPI.Message, nbytes: int, source: int, mpi_tag: int, room: Parcel | None) -> Parcel:
         """Receive a message that a probe found: straight into the room, if it belongs there."""
@@ -67,10 +66,10 @@ class Lane:
             else:
                 _hugely(found.Recv, memory, nbytes)
             return memory, nbytes, form
-        if nbytes == _WORD:
-            found.Recv((self._word, BYTE))
-            return self._word[0], _WORD, PLAIN
-        return pickle.loads(_received(found, nbytes), buffers=self._arrays(source, mpi_tag))
+        data = _received(found, nbytes)
+        if nbytes == WORD:
+            return from_word(data)[0], WORD, PLAIN
+        return pickle.loads(data, buffers=self._arrays(source, mpi_tag))
 
     def _arrays(self, source: int, mpi_tag: int) -> Iterator[np.ndarray]:
         status = MPI.Status()
@@ -78,7 +77,23 @@ class Lane:
             yield _received(self.following.Mprobe(source, mpi_tag, status), size_of(status))
 
 
-Route = tuple[Lane, int, int | None]  # the lane, and MPI's rank and tag; the tag is None if it needs an alias
+class _Envelopes(dict[tuple[int, int], Envelope]):
+    """By MPI's source and tag. Ask only once for each message, as that takes its label if it has one."""
+
+    def __init__(self, lane: Lane) -> None:
+        self._lane = lane
+
+    def __missing__(self, key: tuple[int, int]) -> Envelope:
+        known = self._lane.decode(key[1] // FORMS)
+        context, tag = known or self._lane.following.recv(None, *key)
+        if len(self) >= _MOST_REMEMBERED:
+            self.clear()
+        if known:
+            self[key] = context, key[0], tag
+        return context, key[0], tag
+
+
+Route = tuple[Lane, int, int | None]  # the lane, and MPI's rank and tag; no tag if it needs an alias, or stays here
 
 
 class Routes(dict[Envelope, Route]):
@@ -88,26 +103,24 @@ class Routes(dict[Envelope, Route]):
     """
 
     def __init__(self, mpi: MPI.Intracomm) -> None:
+        self._rank = mpi.rank
         self.world, self.rest = Lane(mpi, many_contexts=False), Lane(mpi, many_contexts=True)
 
     def __missing__(self, envelope: Envelope) -> Route:
         context, rank, tag = envelope
-        if len(self) >= _MOST_ROUTES:
+        if len(self) >= _MOST_REMEMBERED:
             self.clear()
         lane = self.world if context == 0 and tag >= ANY else self.rest
-        mpi_tag = MPI.ANY_TAG if tag == ANY else lane.tag_for(context, tag)
+        mpi_tag = None if rank == self._rank else MPI.ANY_TAG if tag == ANY else lane.tag_for(context, tag)
         route = self[envelope] = lane, MPI.ANY_SOURCE if rank == ANY else rank, mpi_tag
         return route
 
     def start(self, envelope: Envelope, parcel: Parcel, synchronous: bool = False) -> list[MPI.Request]:
         """Start to send. The parcel's memory is in use until all the requests are complete."""
         (lane, dest, tag), (data, nbytes, form) = self[envelope], parcel
-        begin = lane.main.Issend if synchronous else lane.main.Isend
-        if tag is not None and nbytes <= MOST_BYTES:  # the two kinds of message for which microseconds count
-            if form < PICKLED and type(data) in _IN_ONE_PIECE:
-                return [begin((data, BYTE), dest, tag + form)]
-            if type(data) is int:
-                return [begin((array("q", [data]), BYTE), dest, tag + PICKLED)]
+        begin = lane.main.Issend if synchronous else lane.isend
+        if tag is not None and form < PICKLED and nbytes <= MOST_BYTES and type(data) in _IN_ONE_PIECE:
+            return [begin((data, BYTE), dest, tag + form)]
         data, arrays = _laid_out(parcel)
         requests, form = [], min(form, PICKLED)
         if tag is None:
@@ -152,6 +165,8 @@ def _received(found: MPI.Message, nbytes: int) -> Any:
 def _laid_out(parcel: Parcel) -> tuple[Any, list[memoryview]]:
     """The message, and the arrays that follow it. A `Sized` travels at its full size, alone or inside an object."""
     data, nbytes, form = parcel
+    if type(data) is int:
+        return to_word(data), []
     if form < PICKLED:
         return bytearray(nbytes) if isinstance(data, Sized) else data.tobytes() if type(data) is Selection else data, []
     buffers: list[pickle.PickleBuffer] = []

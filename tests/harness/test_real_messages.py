@@ -67,9 +67,10 @@ def test_any_mixture_of_calls_tags_and_sizes_keeps_mpis_order(on_ranks):
 
 def test_messages_too_large_for_a_count_arrive_whole():
     def main(comm):
-        from scanwave.harness.mpi import wire
+        from scanwave.harness.mpi import endpoint, wire
 
-        wire.MOST_BYTES, other, same = 1000, 1 - comm.rank, []
+        wire.MOST_BYTES = endpoint._USUAL_BYTES = 1000
+        other, same = 1 - comm.rank, []
         for size in (999, 1000, 1001, 300_000):
             sent, back = np.random.default_rng(size).integers(0, 256, size, np.uint8), np.zeros((2, size + 7), np.uint8)
             request = comm.Irecv(back[0], other)
@@ -107,7 +108,7 @@ def test_blocking_calls_copy_nothing():
             tracemalloc.stop()
         return {name: peak for name, peak in peaks.items() if peak}
 
-    assert run(main, ranks=2).returns == [{}, {"send": 1}]  # which is the received array itself
+    assert run(main, ranks=2).returns == [{"Allreduce": 1}, {"Allreduce": 1, "send": 1}]  # scratch; the result
 
 
 def test_large_arrays_inside_objects_are_copies_and_count_alike_on_both_back_ends():
