@@ -20,7 +20,8 @@ def warm_up(scheme: str, problem: Problem) -> None:
     if scheme in ROW_SCHEMES:
         RowScan(comm, problem, pair.target, [0, 1], start, pointing=full and scheme == "prefix").close()
     if scheme == "optimal" and full:
-        RowScan(comm, problem, pair.target, [0, 1], BEST, pointing=True).close()
+        for view in (problem, problem.transposed()):  # a tall piece is turned, which may need wider pointers
+            RowScan(comm, view, pair.target, [0, 1], BEST, pointing=True).close()
     if full or not (problem.mode.many or scheme in ROW_SCHEMES):
         myers_miller.descend(comm, problem, pair, start)
     if full and (scheme in WAVEFRONTS or problem.mode.many):

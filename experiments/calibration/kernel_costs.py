@@ -23,7 +23,8 @@ from scanwave.harness.solo import untimed_comm
 
 _TILES = [(height, width) for width in (128, 512, 2048, 16384) for height in (4, 128, 2048)]
 _REGIONS = [(height, width) for width in (128, 4096) for height in (2, 64, 1024)]
-_ROW_WIDTHS = [4**power for power in range(3, 11)]
+_ROW_WIDTHS, _WIDE_ROW_WIDTHS = [4**power for power in range(3, 11)], [4**7, 4**8]
+_NARROW_ROWS, _WIDE_GAP_OPEN = 200_000, 10**4  # so few leave a row's lanes at their narrowest; so much doubles them
 _SAMPLE, _NOMINAL = 2**15, 10**6  # letters that are generated, and the side of the table that the trials are part of
 _MATRIX = "NUC.4.4"
 
@@ -53,7 +54,7 @@ class _Meter:
     shape: Shape
 
     def __init__(self) -> None:
-        self.rank, self.size, self.steps, self.calls = 0, 1, range, 0
+        self.rank, self.size, self.calls = 0, 1, 0
         self._comm = untimed_comm()
 
     def work(self, kind: str, units: float, working_set: int, edge: float = 0) -> Any:
@@ -61,6 +62,11 @@ class _Meter:
             self.shape = Shape(kind, working_set, edge, units)
         self.calls += 1
         return self._comm.work(kind, units, working_set, edge)
+
+    def steps(self, n: int) -> range:
+        """A scan enters its one work block on each of its steps."""
+        self.calls += n - 1
+        return range(n)
 
     def seconds(self, trial: Trial, duration: float) -> float:
         began, calls = perf_counter(), self.calls
@@ -148,7 +154,12 @@ def _shapes(problem: Problem) -> Iterator[tuple[Callable[..., Trial], int, int]]
         return
     yield from ((_traceback, side, side) for side in (8, 64, SMALL_TILE, LARGE_TILE))
     for pointing in () if problem.scoring.matrix_name else (False, True):
-        yield from ((partial(_row, pointing=pointing), max(2, 2**16 // width), width) for width in _ROW_WIDTHS)
+        for wide, widths in ((True, _WIDE_ROW_WIDTHS), (False, _ROW_WIDTHS)):  # the later ones set the slowdowns
+            yield from ((partial(_row, pointing=pointing, wide=wide), _row_count(width), width) for width in widths)
+
+
+def _row_count(width: int) -> int:
+    return max(2, 2**18 // width)
 
 
 def _tile(problem: Problem, pair: Pair, comm: Comm) -> Trial:
@@ -167,6 +178,8 @@ def _regions(problem: Problem, pair: Pair, comm: Comm) -> Trial:
     return partial(regions.RegionSweep(comm, problem, pair.target, 0).advance, pair.query, left)
 
 
-def _row(problem: Problem, pair: Pair, comm: Comm, pointing: bool) -> Trial:
+def _row(problem: Problem, pair: Pair, comm: Comm, pointing: bool, wide: bool) -> Trial:
+    scoring = replace(problem.scoring, gap_open=_WIDE_GAP_OPEN) if wide else problem.scoring
+    problem = replace(problem, scoring=scoring, rows=_NARROW_ROWS)
     scan = RowScan(comm, problem, pair.target, [0, len(pair.target)], problem.mode.start, pointing=pointing)
     return partial(scan.feed, pair.query)

@@ -47,14 +47,15 @@ COUNT_LATE_COMPILATIONS = """
 import json, sys
 from references import dna, mutated
 from scanwave.algorithms import Record
-from scanwave.algorithms.alignment.kernels import row
+from scanwave.algorithms.alignment.kernels.binding import hold
 from scanwave.algorithms.alignment.kernels.regions import sweep as regions
+from scanwave.algorithms.alignment.kernels.rows.advance import advance
 from scanwave.algorithms.alignment.kernels.tiles import sweep as tile, walk
 from scanwave.algorithms.alignment.program import SCHEMES
 from scanwave.experiments import align
 from scanwave.experiments.jobs import aligning
 
-kernels, warm_up, late = (regions.sweep, row.advance, tile.sweep, walk.walk), aligning.warm_up, {}
+kernels, warm_up, late = (regions.sweep, hold, advance, tile.sweep, walk.walk), aligning.warm_up, {}
 
 def warm_up_afresh(*args):
     global ready

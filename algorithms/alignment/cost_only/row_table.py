@@ -6,7 +6,8 @@ import numpy as np
 
 from scanwave.algorithms.alignment.cost_only.spans import COLUMNS, ROWS
 from scanwave.algorithms.alignment.graph import BEST
-from scanwave.algorithms.alignment.parts.row_table import Cell, RowTable
+from scanwave.algorithms.alignment.kernels.rows.advance import Cell
+from scanwave.algorithms.alignment.parts.row_table import RowTable
 
 
 class GuidedRowTable(RowTable):
@@ -14,9 +15,9 @@ class GuidedRowTable(RowTable):
 
     _first_row: int | None = None
 
-    def advance(self, row: int, letter: int, from_left: Cell) -> Cell:
+    def advance(self, row: int, letter: int, best: int, gap: int, skip: int) -> Cell:
         self._first_row = letter - row
-        return from_left
+        return best, gap, skip
 
     def close(self, row: int, from_left: Cell) -> np.ndarray:
         route, origin = self._route, self._origin
@@ -41,6 +42,6 @@ class GuidedRowTable(RowTable):
             self.peak[:] = score, route.end[ROWS] - first_row, self.cuts[0] + column, by_column[column - 1]
         return entries
 
-    def _lay_out(self, target: Any, start: int, kept_rows: int | None, locating: bool) -> None:
+    def _lay_out(self, target: Any, start: int, kept_rows: int | None) -> None:
         assert self.problem.guide is not None
         self._route, self._origin = self.problem.guide.route(target), target.first - self.cuts[0]

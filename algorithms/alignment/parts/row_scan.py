@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, GAP, SKIP, End, better_end
+from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, GAP, End, better_end
 from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.parts.edges import Edge
 from scanwave.algorithms.alignment.parts.tables import tables
@@ -45,24 +45,30 @@ class RowScan:
 
     def feed(self, query: np.ndarray) -> None:
         """Compute the rows of these letters. Each costs a shift to the right, and one prefix or, with skips, two."""
-        comm, table, width, first_row = self.comm, self._table, self.cuts[-1] - self.cuts[0], self.rows_done
+        comm, table, width = self.comm, self._table, self.cuts[-1] - self.cuts[0]
         gap_open, skips = self.problem.scoring.gap_open, self.problem.mode.skips
-        left = comm.rank - 1 if comm.rank else PROC_NULL
+        is_first, alone, first_row = comm.rank == 0, comm.size == 1, self.rows_done
+        left = PROC_NULL if is_first else comm.rank - 1
         right = comm.rank + 1 if comm.rank + 1 < comm.size else PROC_NULL
+        # Slower variants of the kernel share its kind of work. A machine that tells them apart does so by `edge`.
+        work = comm.work(self._kind, width, table.working_set, width * (table.rules.effort - 1))
+        advance, letter, side = table.advance, query.item, self._side.best
+        best_in, gap_in, skip_in = self._from_left
         for step in comm.steps(len(query)):
-            with comm.work(self._kind, width, table.working_set):
-                best, gap, skip = table.advance(first_row + step, query.item(step), self._from_left)
-            self.rows_done = first_row + step + 1
-            if comm.rank == 0:
-                edge = self._side.best(self.rows_done)
-                self._from_left = edge, edge - gap_open, self._from_left[SKIP]
-                gap = max(gap, edge - gap_open)
-            if comm.size > 1:
+            with work:
+                best, gap, skip = advance(first_row + step, letter(step), best_in, gap_in, skip_in)
+            if is_first:
+                best_in = side(first_row + step + 1)
+                gap_in = best_in - gap_open
+                gap = max(gap, gap_in)
+            if not alone:
                 best = comm.sendrecv(best, right, source=left)
                 skip = comm.exscan(skip, max) if skips else 0
                 gap = comm.exscan(gap, max)
-                if comm.rank > 0:
-                    self._from_left = best, gap, skip
+                if not is_first:
+                    best_in, gap_in, skip_in = best, gap, skip
+        self.rows_done += len(query)
+        self._from_left = best_in, gap_in, skip_in
 
     def close(self) -> np.ndarray:
         return self._table.close(self.rows_done, self._from_left)

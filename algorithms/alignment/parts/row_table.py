@@ -1,33 +1,26 @@
 """One rank's stripe of a row, laid out for the row kernel."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from scanwave.algorithms.alignment.graph import BEST, FREE
-from scanwave.algorithms.alignment.kernels.row import CLOSING, Cell, Stripe, advance
+from scanwave.algorithms.alignment.graph import ACROSS, BEST, FREE
+from scanwave.algorithms.alignment.kernels.binding import bind
+from scanwave.algorithms.alignment.kernels.rows.advance import CLOSING, Cell, advance
+from scanwave.algorithms.alignment.kernels.rows.rules import row_rules
+from scanwave.algorithms.alignment.kernels.rows.stripe import Stripe
 from scanwave.algorithms.alignment.kernels.vectors import VECTOR_BYTES, aligned
+from scanwave.algorithms.alignment.parts.edges import Edge
 from scanwave.algorithms.alignment.problem import Problem
 
 _PAGE, _STAGGER = 4096, 21 * 64  # bytes; whole cache lines, and about a third of a page
 
 
-def pointer_bits(problem: Problem) -> int:
-    return (4 * max(problem.rows, problem.columns) + 3).bit_length()
-
-
-def _staggered(length: int, itemsize: int) -> int:
-    """A length that sets the table's three rows at different places in their pages.
-
-    A load waits for a recent store to the same place in any page, which slows stripes of 2^k columns by over a third.
-    """
-    size = length * itemsize
-    return length if size < _PAGE else (size + (_STAGGER - size) % _PAGE) // itemsize
-
-
 class RowTable:
     """The arguments are `RowScan`'s. `pointers`, `peak` and `last_cell` are complete once it is closed."""
+
+    advance: Callable[[int, int, int, int, int], Cell]  # the kernel, on this stripe
 
     def __init__(
         self,
@@ -40,69 +33,102 @@ class RowTable:
         locating: bool,
     ) -> None:
         self.problem, self.cuts = problem, cuts
-        self.shift = pointer_bits(problem) if pointing else 0
+        self.rules = row_rules(problem, start, pointing, locating)
+        self.shift = self.rules.shift
         self.free = (1 << self.shift) - 1  # the pointer of a path that starts after the special column
         self.peak, self.last_cell = np.zeros(4, np.int64), np.zeros(3, np.int64)
-        scoring, narrow = problem.scoring, not self.shift and problem.score_bound < 2**29
-        self._like: np.ndarray
-        self._like, self._lowest = (np.empty(0, np.int32), -(2**30)) if narrow else (np.empty(0, np.int64), -(2**62))
-        self._profile_type = np.dtype(np.int8 if max(scoring.gain, scoring.loss) < 128 else np.int64)
-        column_bytes = problem.states * self._like.itemsize + len(scoring.matrix) * self._profile_type.itemsize
-        self.working_set = (cuts[-1] - cuts[0]) * column_bytes
-        self._lay_out(target, start, kept_rows, locating)
-
-    def advance(self, row: int, letter: int, from_left: Cell) -> Cell:
-        """Finish a row, start the next, which is of this letter, and return what goes to the right."""
-        return advance(self._stripe, row, letter, *from_left)
+        self.working_set = (cuts[-1] - cuts[0]) * _plain_column_bytes(problem, pointing)
+        self._lay_out(target, start, kept_rows)
 
     def close(self, row: int, from_left: Cell) -> np.ndarray:
         """Finish the last row, and return it without its left border. Each entry is `score << shift | pointer`."""
-        stripe = self._stripe
-        advance(stripe, row, CLOSING, *from_left)
+        self.advance(row, CLOSING, *from_left)
+        stripe, lanes = self._stripe, self._stripe.bases.shape[1]
+        columns, real = _columns_by_place(self.cuts, lanes)
+        bases = np.repeat(stripe.bases, np.diff(stripe.places) // lanes, axis=0).ravel()
+        bases -= (row + columns) * self.rules.tilt
         entries = np.empty((self.cuts[-1] - self.cuts[0], self.problem.states), np.int64)
-        for (left, right), (first, stop) in self._parts(stripe.places):
-            for state, scores in enumerate(stripe.table[: self.problem.states, first:stop]):
-                entries[left:right, state] = scores.reshape(-1, self._lanes).T.reshape(-1)[: right - left]
+        for state, numbers in enumerate(stripe.table[:, : len(columns)]):
+            entries[columns[real] - self.cuts[0] - 1, state] = (numbers + (bases << self.shift))[real]
         return entries
 
-    def _parts(self, places: np.ndarray) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
-        """Each part's columns within the stripe, and its places in the table."""
-        return zip(pairwise(cut - self.cuts[0] for cut in self.cuts), pairwise(places), strict=True)
+    def _lay_out(self, target: np.ndarray, start: int, kept_rows: int | None) -> None:
+        rules, cuts, states = self.rules, self.cuts, self.problem.states
+        like, lanes = np.empty(0, f"i{rules.lane_bytes}"), VECTOR_BYTES // rules.lane_bytes
+        columns, real = _columns_by_place(cuts, lanes)
+        chunks, places = _chunks(cuts, lanes, rules.side)
 
-    def _lay_out(self, target: np.ndarray, start: int, kept_rows: int | None, locating: bool) -> None:
-        scoring, mode, cuts = self.problem.scoring, self.problem.mode, np.array(self.cuts)
-        like, lowest = self._like, self._lowest
-        lanes = self._lanes = VECTOR_BYTES // like.itemsize
-        places = np.concatenate([[0], np.cumsum(-(-np.diff(cuts) // lanes) * lanes)])
+        scores = self.problem.scoring.matrix + 2 * rules.tilt
+        scores = scores.astype(np.int8 if abs(scores).max() < 128 else like.dtype)
+        profile = scores.take(target[np.where(real, columns - cuts[0] - 1, 0)], axis=1)
+        profile[:, ~real] = 0
 
-        profile = np.zeros((len(scoring.matrix), places[-1]), self._profile_type)
-        for (left, right), (first, stop) in self._parts(places):
-            scores = np.zeros((len(profile), stop - first), profile.dtype)
-            scores[:, : right - left] = scoring.matrix.astype(profile.dtype)[:, target[left:right]]
-            profile[:, first:stop] = scores.reshape(len(profile), lanes, -1).swapaxes(1, 2).reshape(len(profile), -1)
+        # Row 0 is finished like any other, from the left. Until then its cells have their scores and the pointer 0,
+        # which loses every tie, or else that of a free start. The other states are what it costs to enter them.
+        edge = Edge(self.problem, start, ACROSS).border(cuts[0], int(columns.max()))[:, BEST]
+        by_vector = (edge[columns - cuts[0]] + columns * rules.tilt).reshape(-1, lanes)
+        bases = by_vector[places[:-1] // lanes]
+        tolls = np.array([[0], [rules.gap_open], [rules.block_penalty]]) << self.shift
+        pointer = self.free if start == FREE else 0
+        last_vectors = by_vector[places[chunks[1:]] // lanes - 1]
+        by_vector -= np.repeat(bases, np.diff(places) // lanes, axis=0)
+        table = aligned(like, states * _staggered(len(columns), like.itemsize)).reshape(states, -1)
+        table[:, : len(columns)] = (by_vector.ravel() << self.shift | pointer) - tolls[:states]
 
-        # Row 0 is finished like any other, from the left; its cells hold nothing of their own but a free start.
-        table = aligned(like, 3 * _staggered(int(places[-1] + lanes * (len(cuts) - 1)), like.itemsize)).reshape(3, -1)
-        table[:] = lowest
-        if start == FREE:
-            table[BEST, : places[-1]] = self.free
-        floors, skips, tracks = mode.switches(start, locating)
         self.pointers = np.empty((0, 0) if kept_rows is None else (len(cuts) - 1, 4 * (kept_rows + 1)), np.uint32)
         self._stripe = Stripe(
-            table=table,
-            profile=profile,
-            cuts=cuts,
+            rules=rules,
+            cuts=np.array(cuts),
+            chunks=chunks,
             places=places,
+            profile=profile,
+            table=table,
+            totals=(last_vectors[:, None] << self.shift | pointer) - tolls,
+            bases=bases,
+            floors=np.zeros(bases.shape, like.dtype),
+            highs=np.zeros(bases.shape, like.dtype),
             last_cell=self.last_cell,
             pointers=self.pointers,
             peak=self.peak,
-            shift=self.shift,
-            gap_open=scoring.gap_open,
-            gap_extend=scoring.gap_extend,
-            block_penalty=scoring.block_penalty,
-            floor=self.free if start == FREE else lowest,
-            lowest=lowest,
-            floors=floors,
-            skips=skips,
-            tracks=tracks,
         )
+        self.advance = bind(advance, self._stripe, 5)
+
+
+def _plain_column_bytes(problem: Problem, pointing: bool) -> int:
+    """What a column takes in whole scores, with whole pointers.
+
+    Machine files give footprints and slowdowns in terms of this, so it does not follow the kernel's choice of lanes.
+    """
+    scoring = problem.scoring
+    state = 8 if pointing or problem.score_bound >= 2**29 else 4
+    return problem.states * state + len(scoring.matrix) * (1 if max(scoring.gain, scoring.loss) < 128 else 8)
+
+
+def _columns_by_place(cuts: list[int], lanes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each place's column, and whether it is the part's own, and not padding."""
+    parts = [
+        np.arange(left + 1, right + 1 + (left - right) % lanes).reshape(lanes, -1).T.ravel()
+        for left, right in pairwise(cuts)
+    ]
+    columns = np.concatenate(parts)
+    return columns, columns <= np.repeat(cuts[1:], [len(part) for part in parts])
+
+
+def _chunks(cuts: list[int], lanes: int, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """A `Stripe`'s `chunks` and `places`. One chunk ends with each part's last column, for the kernel to read it."""
+    chunks, places = [0], [0]
+    for left, right in pairwise(cuts):
+        length, origin = -(-(right - left) // lanes), places[-1]
+        stops = {*range(side, length, side), (right - left - 1) % length + 1, length}
+        places += [origin + stop * lanes for stop in sorted(stops)]
+        chunks.append(len(places) - 1)
+    return np.array(chunks), np.array(places)
+
+
+def _staggered(length: int, itemsize: int) -> int:
+    """A length that sets the table's rows at different places in their pages.
+
+    A load waits for a recent store to the same place in any page, which slows stripes of 2^k columns by over a third.
+    """
+    size = length * itemsize
+    return length if size < _PAGE else (size + (_STAGGER - size) % _PAGE) // itemsize
