@@ -3,13 +3,30 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import simpy
+
 from scanwave.harness.messages.mailbox import Envelope, Message
 from scanwave.harness.messages.parcels import Parcel
 
 UNKNOWN, AWAITED = -1, -2
 
 
-class Flight(Message):
+def _succeeded_event() -> type:
+    """A base for events that are lighter than simpy's own. Whatever simpy asks one, it answers as a real event would.
+
+    The answers are copied from an event that has succeeded, so nothing here depends on what simpy calls them.
+    """
+    event = simpy.Environment().event().succeed()
+    answers = {name: getattr(event, name) for name in dir(event) if not name.startswith("__")}
+    return type(
+        "Succeeded", (), {name: each for name, each in answers.items() if not callable(each)} | {"__slots__": ()}
+    )
+
+
+_Succeeded: Any = _succeeded_event()
+
+
+class Flight(Message, _Succeeded):
     """A message in the simulated network, which sets its times as soon as it knows them.
 
     The sender is free at `sent`. The data travels from `start` to `end`. A probe finds the message from `seen` on.
@@ -17,7 +34,6 @@ class Flight(Message):
     """
 
     __slots__ = ("callbacks", "dest", "end", "pace", "posted", "ready", "seen", "sender", "sent", "start", "taken")
-    _ok = True  # simpy asks whether the event failed
     callbacks: tuple[Callable[[Any], None]]
     pace: Any  # if it was sent from a loop that is being fast-forwarded: that loop's, and when it was `posted`
     posted: int
@@ -32,14 +48,13 @@ class Flight(Message):
         self.sent = self.end = self.seen = UNKNOWN
 
 
-class Alarm:
+class Alarm(_Succeeded):
     """A light simpy event at a given time. Of events at one time, the lower `order` comes first.
 
     The network's events take their senders' ranks as order, and those that resume ranks come after them all.
     """
 
     __slots__ = ("callbacks",)
-    _ok = True
 
     def __init__(self, env: Any, time: int, order: int, callback: Callable[[Any], None]) -> None:
         self.callbacks = (callback,)
