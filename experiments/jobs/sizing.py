@@ -4,6 +4,7 @@ import os
 import resource
 
 from scanwave.harness import InputError
+from scanwave.harness.host import cgroups
 
 _SIMULATED_RANK_BYTES = 8000  # once it has waited for a message
 _EST_BYTES = 200  # besides its letters
@@ -30,7 +31,7 @@ def check_planned_runs(count: int) -> None:
 def _check(things: str, needed: int) -> None:
     caps = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if needed > (most := min(limit for limit in (installed, *caps) if limit > 0)):
+    if needed > (most := min(limit for limit in (installed, cgroups.memory_limit() or 0, *caps) if limit > 0)):
         tenths = -(-needed // 10**8)  # an absurd number is too large for a float
         raise InputError(
             f"{things} need {tenths // 10:,}.{tenths % 10} GB of memory or more, "

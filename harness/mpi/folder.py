@@ -44,7 +44,10 @@ class JobFolder:
                 self._put("progress", (phase, share))
 
     def progress(self) -> tuple[str, float] | None:
-        return self._get("progress")
+        """On NFS, a file that has just been replaced may be stale, or seem cut short."""
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return self._get("progress")
+        return None
 
     def put_result(self, result: RunResult) -> None:
         try:
