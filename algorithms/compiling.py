@@ -1,29 +1,25 @@
-"""How kernels are compiled, and kept for the next run."""
+"""How kernels are compiled."""
 
-import hashlib
-import inspect
-import re
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
-
-from scanwave.harness.host.locking import locked
-from scanwave.harness.host.scratch import private_folder
-
-_LAYER = Path(__file__).parent  # no other holds compiled code, or its constants
-_IMPORT = re.compile(r"^ *(?:from|import) scanwave\.algorithms([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+from llvmlite.binding import get_host_cpu_features
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """`numba.njit`, cached wherever there is a place to write."""
     kernel = numba.njit(error_model="numpy")(function)
-    with suppress(RuntimeError, OSError):
-        kernel._cache = _SharedCache(function)
+    try:
+        from scanwave.algorithms import kernel_cache
+
+        with suppress(RuntimeError, OSError):
+            kernel_cache.attach(kernel)
+    except (ImportError, AttributeError, TypeError, StopIteration):  # numba's own cache would miss a changed import
+        _warn_of_no_cache()
     return kernel
 
 
@@ -32,70 +28,19 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, error_model="numpy")(function)
 
 
-class _LastResort(InTreeCacheLocator):
-    def get_cache_path(self) -> str:
-        return str(private_folder() / self.get_suitable_cache_subpath(self._py_file))
-
-
-class _Naming(CompileResultCacheImpl):
-    """The source's digest is in each file's name.
-
-    numba's own stamp would not do: it writes the index before the code, and so can leave old code under a new stamp.
-    """
-
-    _locator_classes = (*CompileResultCacheImpl._locator_classes, _LastResort)
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.source = Path(inspect.getfile(function))
-        super().__init__(function)
-
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        checked = ".checked" if numba.config.BOUNDSCHECK else ""
-        return super().get_filename_base(f"{fullname}.{_digest(self.source)}{checked}", abiflags)
-
-
-class _SharedCache(FunctionCache):
-    _impl_class = _Naming
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled_code: Any) -> None:
-        """Under a lock: two processes that save at once can leave one's code under the other's signature."""
-        folder, source = Path(self.cache_path), self._impl.source
-        with suppress(Exception):  # a kernel that can't be kept is compiled again next time
-            folder.mkdir(parents=True, exist_ok=True)
-            with locked(folder):
-                super().save_overload(signature, compiled_code)
-                for path in folder.glob(f"{source.stem}.*.nb[ic]*"):
-                    if _digest(source) not in path.name:
-                        path.unlink()
+def cpu_features() -> list[str]:
+    """Those that kernels are compiled for, as LLVM writes them: "+avx2", or "-avx2" if it is missing."""
+    if numba.config.CPU_FEATURES is not None:
+        return numba.config.CPU_FEATURES.split(",")
+    try:
+        features = get_host_cpu_features().flatten().split(",")
+    except RuntimeError:  # LLVM can't tell on every system
+        return []
+    return [each if numba.config.ENABLE_AVX else each.replace("+avx", "-avx") for each in features]
 
 
 @cache
-def _digest(source: Path) -> str:
-    """Of a kernel's file and all that it imports, however indirectly: their code and constants are compiled in."""
-    files = [source]
-    for file in files:
-        files += sorted(_imported_by(file) - set(files))
-    return hashlib.sha256(repr([numba.__version__, *map(_text, files)]).encode()).hexdigest()[:16]
-
-
-@cache
-def _imported_by(file: Path) -> set[Path]:
-    found = set()
-    for dotted, names in _IMPORT.findall(_text(file)):
-        module = _LAYER.joinpath(*dotted.split("."))
-        for place in (module, *(module / name for name in re.findall(r"\w+", names))):
-            found |= {place.with_suffix(".py"), place / "__init__.py"}
-    return set(filter(Path.is_file, found))
-
-
-@cache
-def _text(file: Path) -> str:
-    return file.read_text("utf-8")
+def _warn_of_no_cache() -> None:
+    logging.getLogger("scanwave").warning(
+        "kernels can't be cached with numba %s, so every process compiles them: try an earlier one", numba.__version__
+    )
