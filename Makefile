@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := harness models algorithms experiments
+FLOORS := .venv/floors
 
-.PHONY: demo test test-all test-sites test-install test-bounds lint papers results bench
+.PHONY: demo test test-all test-sites test-install test-bounds test-floors lint papers results bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
@@ -21,6 +22,12 @@ test-install: .venv/.has-test
 
 test-bounds: .venv/.has-mpich .venv/.has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" tests/algorithms
+
+# The demo aligns, calibrates, simulates and draws. The tests reach the libraries that it leaves out.
+test-floors: $(FLOORS)/.installed
+	rm -rf $(FLOORS)/demo
+	$(FLOORS)/bin/scanwave demo -o $(FLOORS)/demo
+	$(FLOORS)/bin/pytest -m "not slow" $(or $(WHICH),tests/test_docs.py tests/released tests/experiments/test_command_line.py)
 
 # mypy finds the four folders under their installed names through a link called scanwave.
 lint: .venv/.has-lint
@@ -45,6 +52,12 @@ bench: .venv/.has-mpich .venv/.has-bench
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scanwave needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv .venv
+
+$(FLOORS)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m venv --clear $(FLOORS)
+	sed -n '/^dependencies = /,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --requirement $(FLOORS)/floors.txt --editable '.[mpich,test]'
+	touch $@
 
 .venv/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
