@@ -1,12 +1,13 @@
 """All the commands, as one Typer application."""
 
 import sys
+from itertools import takewhile
 
 import typer
 
 from scanwave.experiments.cli import align, calibrate, cluster, demo, generate, machines, predict, report, run, study
-from scanwave.experiments.jobs.joining import led_by_rank_zero
-from scanwave.harness.mpi import site
+from scanwave.experiments.cli.farming import run_as_a_rank
+from scanwave.harness.mpi import launchers
 
 app = typer.Typer(
     help="Write a parallel algorithm once; time it on MPI, or simulate it on a machine that you don't have.",
@@ -20,7 +21,10 @@ app.add_typer(predict.app, name="predict")
 
 
 def dispatch() -> None:
-    if site.started_as()[1] > 1 and "--help" not in sys.argv:
-        led_by_rank_zero(app)  # which reads, writes and complains, once
-    elif site.started_as()[0] == 0:
+    rank, size = launchers.place()
+    if launchers.in_a_farm():
+        launchers.leave()
+    if size != 1 and "--help" not in takewhile("--".__ne__, sys.argv):  # what follows -- is the program's
+        run_as_a_rank(app)
+    elif rank == 0:
         app()

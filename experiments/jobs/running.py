@@ -44,30 +44,32 @@ def run(
     job if `mpiexec` or `srun` started this process; then every rank makes this call, and gets the same result.
     `trace` names one or more files for the ranks' timelines: .json for Perfetto, or .png, .svg or .pdf.
     """
-    if isinstance(arguments, str):
-        raise InputError(f"arguments must be a list of words, such as {arguments.split()}, and not one string")
     if callable(program) and arguments:
         raise InputError("arguments are for a program's file, as its sys.argv: a function gets those that follow it")
     main = program if callable(program) else ProgramFile.read(Path(program), arguments)
     job = Job(main, args, prints_to_stderr=prints_to_stderr)
-    return run_job(job, ranks, machine, progress, trace)
+    return run_job(job, ranks, machine, progress, trace, reads_input=True)
 
 
 def run_job(
-    job: Job, ranks: int | None, machine: MachineChoice, progress: Progress | None, trace: Traces = None
+    job: Job,
+    ranks: int | None,
+    machine: MachineChoice,
+    progress: Progress | None,
+    trace: Traces = None,
+    reads_input: bool = False,
 ) -> RunResult:
-    started = site.started_as()[1]
-    ranks = started if ranks is None else ranks
+    ranks = site.started_as()[1] if ranks is None else ranks
     check_ranks(ranks)
-    backend, paths = _choose(ranks, started, machine), trace_paths(trace)
-    if job.warm_up and (backend is not run_in_job or site.started_as()[0] == 0):
-        job.warm_up()  # here first, or ranks that start together would all compile the same kernels
+    backend, paths = _choose(ranks, machine, reads_input), trace_paths(trace)
+    if job.warm_up and (ranks == 1 or machine is not None):  # MPI's ranks do it themselves, for their own processors
+        job.warm_up()
     with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
         result = backend(replace(job, traced=bool(paths)), progress)
     if not paths:
         return result
     returns, timelines = zip(*result.returns, strict=True)
-    if site.started_as()[0] == 0:
+    if backend is not run_in_job or site.started_as()[0] == 0:
         write_traces(paths, timelines, result.run)
     return RunResult(list(returns), result.run)
 
@@ -85,7 +87,7 @@ def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":
     return machine if isinstance(machine, Machine) else load_machine(machine)
 
 
-def _choose(ranks: int, started: int, machine: MachineChoice) -> Callable[[Job, Progress | None], RunResult]:
+def _choose(ranks: int, machine: MachineChoice, reads_input: bool) -> Callable[[Job, Progress | None], RunResult]:
     if machine is not None:
         from scanwave.models.engine import Simulation
 
@@ -93,9 +95,9 @@ def _choose(ranks: int, started: int, machine: MachineChoice) -> Callable[[Job, 
         return Simulation(as_machine(machine), ranks).run
     if ranks == 1:
         return run_solo
-    if started == 1:
+    if (started := site.started_as()[1]) == 1:
         command = site.launcher(ranks)
-        return lambda job, progress: launch(job, command, ranks, progress)
+        return lambda job, progress: launch(job, command, ranks, progress, reads_input)
     if ranks != started:
         raise InputError(f"{ranks} ranks were asked for, but the launcher started {started}")
     return run_in_job

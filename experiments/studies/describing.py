@@ -56,6 +56,15 @@ def describe(task: Task, study: Study) -> dict[str, Any]:
     }
 
 
+def with_outcome(description: dict[str, Any], outcome: dict[str, Any]) -> dict[str, Any]:
+    """`cpu` becomes the ranks' own, which need not be that of the host that started them."""
+    stored = description | outcome
+    if processors := stored.pop("processors", None):
+        before = description["circumstances"]
+        stored["circumstances"] = before | {"cpu": " + ".join(processors), "started_on": before["cpu"]}
+    return stored
+
+
 def _alignment(task: Task) -> tuple[str, str]:
     given = task.given
     stored = read_path(task.files["path"]) if "path" in task.files else None

@@ -17,10 +17,11 @@ from scanwave.experiments.prediction.workloads import Workload
 from scanwave.experiments.studies.tasks import DOUBT, Task
 from scanwave.harness import RunRecord
 from scanwave.harness.ledger import Progress
+from scanwave.harness.mpi.record import MeasuredRecord
 from scanwave.harness.result import plain
 from scanwave.models.machine import parse_machine
 
-Outcome = dict[str, Any]  # "run", "results" and "caveats", or else "error"
+Outcome = dict[str, Any]  # "run", "results", "caveats" and "processors", or else "error"
 
 
 def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
@@ -80,4 +81,5 @@ def _outcome(record: RunRecord, results: dict[str, Any], *caveats: str) -> Outco
     summary["waiting"] = max(0, record.seconds - summary["computing"] - summary["communicating"])
     if record.shared_memory:
         summary |= {key: asdict(record.shared_memory)[key] / record.ranks for key in ("lock_and_cv", "barrier")}
-    return {"status": "ok", "run": summary, "results": results, "caveats": [*record.caveats, *caveats]}
+    outcome = {"status": "ok", "run": summary, "results": results, "caveats": [*record.caveats, *caveats]}
+    return outcome | {"processors": record.processors if isinstance(record, MeasuredRecord) else ()}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from scanwave.experiments.calibration.calibrating import calibrate
 from scanwave.experiments.jobs.joining import led_by_rank_zero
-from scanwave.experiments.studies.describing import circumstances, describe
+from scanwave.experiments.studies.describing import circumstances, describe, with_outcome
 from scanwave.experiments.studies.planning import check_launcher, check_memory, plan
 from scanwave.experiments.studies.slurm import part_of, write_scripts
 from scanwave.experiments.studies.store import Store, Stored
@@ -33,7 +33,8 @@ def study(file: File, folder: File, *, retry: bool = False, part: str | None = N
     A further column, `asked`, marks the runs that this call asked for. A run that failed or timed out counts as made,
     unless you `retry`. `part` is the share of one batch script.
     """
-    return led_by_rank_zero(lambda: _run_study(Path(file), Store(Path(folder)), retry, part))
+    asked = os.path.realpath(file), os.path.realpath(folder), retry, part
+    return led_by_rank_zero(lambda: _run_study(Path(file), Store(Path(folder)), retry, part), *asked)
 
 
 def list_runs(file: File, folder: File | None = None, *, slurm: bool = False, retry: bool = False) -> list[str]:
@@ -117,7 +118,7 @@ def _make_all(tasks: list[Task], spec: Study, store: Store) -> None:
                     outcome = worker.make(task, spec.time_limit, progress)
             if task.checksums() != checksums[task.name]:
                 raise InputError(f"an input of this run changed while the study ran, so start it again: {task}")
-            store.put(task.name, description | outcome)
+            store.put(task.name, with_outcome(description, outcome))
             said = outcome["error"].splitlines()[-1] if "error" in outcome else f"{outcome['run']['seconds']:.4g} s"
             print(f"    {outcome['status']}: {said}", file=sys.stderr)
     finally:
@@ -131,8 +132,9 @@ def _stands(stored: Stored | None, task: Task, spec: Study, retry: bool, here: b
     if stored.get("status") == "timeout" and spec.time_limit > stored["time_limit"]:
         return False
     of_the_host = () if here else ("cpu", "mpi") if spec.launcher else ("cpu", "mpi", "launcher")
-    now = circumstances(task, spec)
-    return all(stored["circumstances"].get(key) == now[key] for key in now if key not in of_the_host)
+    now, then = circumstances(task, spec), stored["circumstances"]
+    then = then | {"cpu": then.get("started_on", then.get("cpu"))}  # the ranks' own can't be known until they run
+    return all(then.get(key) == now[key] for key in now if key not in of_the_host)
 
 
 def _check_real_ranks(spec: Study, path: Path, tasks: list[Task]) -> None:

@@ -1,10 +1,24 @@
-"""Child processes that must not outlive us."""
+"""Child processes that must not outlive us, and one that ends us."""
 
 import ctypes
+import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _PR_SET_PDEATHSIG = 1
+_WATCHER = """
+import os, select, signal, sys
+_, seconds, last_words, parent = sys.argv
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+if not select.select([0], [], [], float(seconds))[0] and os.getppid() == int(parent):
+    try:
+        print(last_words, file=sys.stderr, flush=True)
+        select.select([0], [], [], 0.2)  # for a launcher to forward them
+    finally:
+        os.kill(int(parent), signal.SIGKILL)
+"""
 
 
 def end_with_parent(signal: int) -> None:
@@ -21,3 +35,14 @@ def stop_process(process: subprocess.Popen[bytes], grace: float) -> None:
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
+
+
+@contextmanager
+def deadline(seconds: float, last_words: str) -> Iterator[None]:
+    """Kill this process if the block takes longer. No thread or handler could, in a call that holds Python's lock."""
+    watcher = [sys.executable, "-I", "-S", "-c", _WATCHER, str(seconds), last_words, str(os.getpid())]
+    with subprocess.Popen(watcher, stdin=subprocess.PIPE, bufsize=0) as process:
+        try:
+            yield
+        finally:
+            process.kill()

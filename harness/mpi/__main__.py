@@ -8,26 +8,28 @@ import sys
 from pathlib import Path
 
 from scanwave.harness.errors import InputError, RankFailed, RunError
-from scanwave.harness.mpi import site
+from scanwave.harness.mpi import site, standard_input
 from scanwave.harness.mpi.folder import JobFolder
 
 
 def main(folder: JobFolder, ranks: int) -> int:
+    standard_input.empty()
     try:
         site.start_mpi()
-        from scanwave.harness.mpi import rank
-
-        rank.check_world(ranks)
+        site.check_world(ranks)
     except InputError:
         return 1  # there is no MPI library, which `launch` finds out and says once
     except RunError as error:
         folder.put_failure(error)
         return 1
+    from scanwave.harness.mpi import rank
+
     if rank.MPI.COMM_WORLD.rank > 0:
         rank.follow(folder.put_failure)
         return 0
     try:
         job = folder.job()
+        standard_input.take(folder.path)
     except Exception as error:
         folder.put_failure(error if isinstance(error, RunError) else RankFailed.of(0, error))
         rank.dismiss()

@@ -4,15 +4,17 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 from scanwave.harness.errors import InputError, RunError
 from scanwave.harness.host.processes import end_with_parent, stop_process
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
-from scanwave.harness.mpi import site
+from scanwave.harness.mpi import site, standard_input
 from scanwave.harness.mpi.folder import JobFolder, new_job_folder
 from scanwave.harness.mpi.relay import Relay
+from scanwave.harness.mpi.standard_input import Offer
 from scanwave.harness.result import RunResult
 
 _ENVIRONMENT = {
@@ -23,13 +25,14 @@ _ENVIRONMENT = {
     "SLURM_KILL_BAD_EXIT": "1",
 }
 _GRACE = 5  # seconds for a terminated launcher to take its ranks with it
-_WATCH_SECONDS = 0.2
+_WATCH_SECONDS, _OFFER_SECONDS = 0.2, 0.02
 _KILLED_HINT = ". Signal 9 often means that memory ran out"
 _SRUN_HINT = ". If MPI failed to initialise, give srun the --mpi that suits the library, in SCANWAVE_LAUNCHER"
 
 
-def launch(job: Job, command: list[str], ranks: int, progress: Progress | None = None) -> RunResult:
-    with new_job_folder(job) as folder:
+def launch(job: Job, command: list[str], ranks: int, progress: Progress | None, reads_input: bool) -> RunResult:
+    """If the job `reads_input`, its rank 0 gets our standard input. Any other rank gets an empty one."""
+    with new_job_folder(job) as folder, standard_input.offered(folder.path) if reads_input else nullcontext() as offer:
         # Open MPI gives ranks on other hosts none of our environment, and all must load the same library.
         settings = [f"{name}={value}" for name, value in os.environ.items() if name.startswith("MPI4PY_")]
         with subprocess.Popen(
@@ -41,7 +44,7 @@ def launch(job: Job, command: list[str], ranks: int, progress: Progress | None =
             preexec_fn=_leave_stopping_to_parent,
         ) as process:
             try:
-                _watch(process, folder, progress)
+                _watch(process, folder, progress, offer)
             finally:
                 stop_process(process, _GRACE)
         if (result := folder.outcome()) is not None:
@@ -62,10 +65,10 @@ def _leave_stopping_to_parent() -> None:
     end_with_parent(signal.SIGTERM)
 
 
-def _watch(process: subprocess.Popen[bytes], folder: JobFolder, progress: Progress | None) -> None:
+def _watch(process: subprocess.Popen[bytes], folder: JobFolder, progress: Progress | None, offer: Offer | None) -> None:
     relay = Relay(process)
     while not relay.ended and (process.poll() is None or relay.pass_on(0)):  # a rank's child may keep the pipes open
-        relay.pass_on(_WATCH_SECONDS)
+        relay.pass_on(_OFFER_SECONDS if offer and offer.serve() else _WATCH_SECONDS)
         if progress and (news := folder.progress()):
             progress(*news)
     process.wait()

@@ -2,24 +2,28 @@
 
 import os
 import pickle
+import platform
 import signal
 import sys
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 from mpi4py import MPI
+from mpi4py.util import pkl5  # its messages may pass 2 GiB, which is the most that Open MPI 4 can count
 
 from scanwave.harness.errors import Deadlock, RankFailed, RunError
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi.endpoint import MpiEndpoint
-from scanwave.harness.mpi.site import usable_cores, use_cores
-from scanwave.harness.records import RunRecord
+from scanwave.harness.mpi.record import MeasuredRecord
+from scanwave.harness.mpi.site import processor, processor_type, usable_cores, use_cores
 from scanwave.harness.result import RunResult
 from scanwave.harness.shipping import ship
 
+T = TypeVar("T")
 Complain = Callable[[RunError], None]
 
 _FAILED, _INTERRUPTED = 1, 128 + signal.SIGINT
@@ -29,13 +33,9 @@ def print_failure(error: RunError) -> None:
     print(f"scanwave: {error}", file=sys.stderr)
 
 
-def check_world(expected: int) -> None:
-    if MPI.COMM_WORLD.size != expected:
-        library = " ".join(MPI.Get_library_version().splitlines()[0].split())
-        raise RunError(
-            f"{expected} ranks were started, but MPI sees {MPI.COMM_WORLD.size}: the launcher belongs to another MPI "
-            f"than the one that mpi4py loaded ({library}). Use that MPI's mpiexec, or the right --mpi for srun"
-        )
+def meet(stance: T) -> list[T]:
+    """Wait for all ranks, and return what each of them said."""
+    return _together(lambda: MPI.COMM_WORLD.allgather(stance))
 
 
 def lead(job: Job, progress: Progress | None, complain: Complain = print_failure) -> RunResult:
@@ -46,15 +46,14 @@ def lead(job: Job, progress: Progress | None, complain: Complain = print_failure
     return result
 
 
-def follow(complain: Complain = print_failure) -> bool:
-    """Take part in rank 0's next job. Returns False if it dismissed the ranks instead."""
+def follow(complain: Complain = print_failure) -> None:
+    """Take part in rank 0's next job, unless it dismisses the ranks instead."""
     announcement = _announce(None)
     if announcement is None:
-        return False
+        return
     folders, pickled_job = announcement
     sys.path += [folder for folder in folders if folder not in sys.path]
     _take_part(lambda: pickle.loads(pickled_job), None, complain)
-    return True
 
 
 def dismiss() -> None:
@@ -63,13 +62,17 @@ def dismiss() -> None:
 
 def share(result: RunResult | None) -> RunResult:
     """Rank 0's result, on every rank."""
-    return pickle.loads(MPI.COMM_WORLD.bcast(ship(result)))
+    return pickle.loads(_together(lambda: pkl5.Intracomm(MPI.COMM_WORLD).bcast(ship(result))))
 
 
 def _announce(news: tuple[list[str], bytes] | None) -> tuple[list[str], bytes] | None:
+    return _together(lambda: pkl5.Intracomm(MPI.COMM_WORLD).bcast(news))
+
+
+def _together(collective: Callable[[], T]) -> T:
     try:
         _wait_for_all(MPI.COMM_WORLD)
-        return MPI.COMM_WORLD.bcast(news)
+        return collective()
     except KeyboardInterrupt:  # a collective can't be left half done
         _abort(_INTERRUPTED)
 
@@ -90,7 +93,7 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
         job = get_job()
         with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
             if job.warm_up:
-                job.warm_up()
+                _in_turns(mpi, job.warm_up)
             main = job.prepare(endpoint)
             _wait_for_all(mpi)
             mpi.Barrier()
@@ -100,7 +103,7 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
         sys.stdout.flush()
         finish: Callable[[], object] = endpoint.finish
         unreceived = finish()
-        outcomes = mpi.gather((ship(value), record, unreceived))
+        outcomes = pkl5.Intracomm(mpi).gather((ship(value), record, processor(), unreceived))
     except KeyboardInterrupt:
         _abort(_INTERRUPTED)
     except BaseException as error:
@@ -112,8 +115,23 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
     use_cores(cores)
     if outcomes is None:
         return None
-    run = RunRecord([record for _, record, _ in outcomes], oversubscribed=oversubscribed)
-    return RunResult([pickle.loads(value) for value, _, _ in outcomes], run)
+    values, records, processors, _ = zip(*outcomes, strict=True)
+    run = MeasuredRecord(list(records), oversubscribed=oversubscribed, processors=tuple(sorted(set(processors))))
+    return RunResult([pickle.loads(value) for value in values], run)
+
+
+def _in_turns(mpi: MPI.Intracomm, warm_up: Callable[[], object]) -> None:
+    """Kernels are compiled by the first rank on each type of processor, and the others find them in its cache.
+
+    The first rank on each further host goes next, in case hosts share no cache.
+    """
+    kind, host = zlib.crc32(repr(processor_type()).encode()), platform.node()
+    earlier = mpi.allgather((kind, host))[: mpi.rank]
+    own_turn = 2 if (kind, host) in earlier else 1 if kind in dict(earlier) else 0
+    for turn in range(3):
+        if turn == own_turn:
+            warm_up()
+        _wait_for_all(mpi)
 
 
 def _settle_on_host(mpi: MPI.Intracomm) -> bool:

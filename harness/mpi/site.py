@@ -1,4 +1,4 @@
-"""What MPI this site has, and whether its launcher started this process. Only `start_mpi` loads MPI."""
+"""What MPI this site has, and whether its launcher started this process. MPI is loaded only in a rank."""
 
 import os
 import platform
@@ -12,69 +12,101 @@ from functools import cache
 from pathlib import Path
 
 from scanwave.harness.errors import InputError, RunError
+from scanwave.harness.mpi import launchers
 
 NO_MPI = (
     "several real ranks need MPI, and none was found. Get one with `pip install mpich`, or load your cluster's MPI "
     "module. One rank and simulation (--machine) work without it"
 )
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")
-_CLUSTER_VARIABLES = ("SLURM_JOB_ID", "PBS_NODEFILE", "LSB_JOBID", "PE_HOSTFILE", "HYDRA_HOST_FILE")
-_STEP_VARIABLES = ("SLURM_STEP_NUM_TASKS", "PMI_RANK", "PMI_SIZE", "PMI_FD")
+_OR_ALONE = f". If each rank has work of its own, set {launchers.ALONE}=1"
+_CLUSTER_VARIABLES = (
+    *("SLURM_JOB_ID", "PBS_NODEFILE", "LSB_JOBID", "PE_HOSTFILE", "FLUX_URI"),
+    *("HYDRA_HOST_FILE", "I_MPI_HYDRA_HOST_FILE"),
+)
+_SCHEDULERS_LAUNCHERS = {"FLUX_URI": ("flux", "run"), "SLURM_JOB_ID": ("srun",)}
 _MOST_RANKS_A_CORE = 32
 
 
 def started_as() -> tuple[int, int]:
-    """This process's rank, and the number of ranks, as its launcher gave them: (0, 1) without a launcher."""
-    if _typed_in_a_step():
-        for name in _STEP_VARIABLES:  # or they would mislead the processes that we start, too
-            os.environ.pop(name, None)
-        os.environ.setdefault("SLURM_OVERLAP", "1")  # or our ranks would wait for the cores that the shell's step holds
-    for names in zip(_RANK_VARIABLES, _SIZE_VARIABLES, strict=True):
-        rank, size = (os.environ.get(name, "") for name in names)
-        if rank.isdecimal() and size.isdecimal():
-            return int(rank), int(size)
-    return 0, 1
-
-
-def _typed_in_a_step() -> bool:
-    """The shell of `srun -n 8 --pty bash` is rank 0 of 8, but nobody types our command into the other seven.
-
-    That shell leads a session, and unlike a script it gives each command a process group of its own.
-    """
-    task = os.environ.get("SLURM_TASK_PID")
-    return "SLURM_PTY_PORT" in os.environ and str(os.getsid(0)) == task != str(os.getpgrp())
+    """This process's rank, and the number of ranks: (0, 1) without a launcher. If that gave no number, MPI is asked."""
+    rank, size = launchers.place()
+    if size is not None:
+        return rank, size
+    try:
+        start_mpi()
+    except InputError:
+        if rank == 0:  # it may be the only one, and any other will complain
+            return 0, 1
+        raise
+    world = sys.modules["mpi4py.MPI"].COMM_WORLD
+    if rank >= world.size:
+        raise _wrong_launcher(f"this process was started as rank {rank}")
+    return world.rank, world.size
 
 
 def start_mpi() -> None:
     """Load and initialise MPI, in a process that a launcher started.
 
-    Under Open MPI's launcher another MPI aborts as it initialises, so that mismatch is looked for first.
+    Under Open MPI's launcher another MPI aborts as it initialises, so that mismatch is looked for first. Unless the
+    user chose a thread level, we ask for one calling thread at a time: for more, Open MPI may drop its UCX transport.
     """
-    if "mpi4py.MPI" in sys.modules:
-        return
     try:
         import mpi4py
 
-        mpi4py.rc(initialize=False, finalize=True)
-        from mpi4py import MPI
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI  # which copies the MPI4PY_RC_ variables into `rc`
     except (ImportError, RuntimeError):
-        raise InputError(NO_MPI) from None
+        raise InputError(NO_MPI + _OR_ALONE * (launchers.place().size != 1)) from None
+    if MPI.Is_initialized():
+        return
     vendor = MPI.get_vendor()[0]
     if "OMPI_COMM_WORLD_SIZE" in os.environ and vendor != "Open MPI":
         raise RunError(
             f"the launcher belongs to another MPI (Open MPI) than the one that mpi4py loaded on {platform.node()} "
             f"({vendor}). Use that MPI's mpiexec, or name Open MPI's library in MPI4PY_LIBMPI on every host"
         )
+    level = vars(mpi4py.rc).get("thread_level", "serialized") if mpi4py.rc.threads not in (False, "no") else "single"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # `check_world` says it better
-        MPI.Init_thread()
+        MPI.Init_thread(getattr(MPI, f"THREAD_{level}".upper(), MPI.THREAD_SERIALIZED))
+
+
+def stop_mpi() -> None:
+    sys.modules["mpi4py.MPI"].Finalize()
+
+
+def check_world(expected: int) -> None:
+    if sys.modules["mpi4py.MPI"].COMM_WORLD.size != expected:
+        raise _wrong_launcher(f"{expected} ranks were started")
+
+
+def _wrong_launcher(started: str) -> RunError:
+    from mpi4py import MPI
+
+    library = " ".join(MPI.Get_library_version().splitlines()[0].split())
+    return RunError(
+        f"{started}, but MPI sees {MPI.COMM_WORLD.size}: the launcher belongs to another MPI than the one that mpi4py "
+        f"loaded ({library}). Use that MPI's mpiexec, or the right --mpi for srun{_OR_ALONE}"
+    )
 
 
 def processor() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    found = re.search(r"model name\s*: (.*)", _cpu_info())
     return found[1] if found else platform.processor()
+
+
+def processor_type() -> tuple[str | None, ...]:
+    """Processes that agree in this can use each other's compiled code."""
+    lines = re.findall(r"^(?:model name|model|flags|Features|CPU part|cpu)\s*:.*", _cpu_info(), re.MULTILINE)
+    return platform.machine(), *lines, *map(os.environ.get, ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES"))
+
+
+@cache
+def _cpu_info() -> str:
+    """Of the first core."""
+    path = Path("/proc/cpuinfo")
+    return path.read_text().partition("\n\n")[0] if path.exists() else ""
 
 
 def usable_cores() -> set[int]:
@@ -90,6 +122,11 @@ def use_cores(cores: set[int]) -> None:
 
 def launcher(ranks: int) -> list[str]:
     """The command that starts so many ranks of whatever follows it."""
+    if launchers.in_a_farm():
+        raise InputError(
+            f"{ranks} ranks were asked for, but this is one rank with a task of its own: give -n 1, or give all ranks "
+            "the same command and working folder"
+        )
     try:
         chosen = shlex.split(os.environ.get("SCANWAVE_LAUNCHER", ""))
     except ValueError as error:
@@ -101,12 +138,12 @@ def launcher(ranks: int) -> list[str]:
     cores = len(usable_cores())
     if ranks > _MOST_RANKS_A_CORE * cores and not any(name in os.environ for name in _CLUSTER_VARIABLES):
         raise InputError(f"{ranks:,} real ranks are too many for {cores} cores: simulate them with --machine")
-    found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
-    if not found and "SLURM_JOB_ID" in os.environ:
-        found = shutil.which("srun")
-    if not found:
-        raise InputError(NO_MPI)
-    return [found, "-n", str(ranks)]
+    if found := shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec"):
+        return [found, "-n", str(ranks)]
+    for variable, (name, *words) in _SCHEDULERS_LAUNCHERS.items():
+        if variable in os.environ and (found := shutil.which(name)):
+            return [found, *words, "-n", str(ranks)]
+    raise InputError(NO_MPI)
 
 
 @cache

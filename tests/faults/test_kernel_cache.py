@@ -1,7 +1,9 @@
+import shlex
 import sys
 
 import pytest
 
+from scanwave.algorithms.compiling import cpu_features
 from scanwave.harness.mpi import site
 
 SCRIPT = """
@@ -23,6 +25,31 @@ open(f"{os.getpid()}.out", "w").write(str(compilations))
 def test_of_a_scripts_ranks_only_the_first_compiles(scanwave, install, write, tmp_path):
     assert scanwave(before=[*site.launcher(3), sys.executable, write("script.py", SCRIPT)]).returncode == 0
     assert [path.read_text() for path in tmp_path.glob("*.out")] == ["[1, 0, 0]"] * 3
+
+
+def test_one_rank_compiles_for_each_type_of_processor(scanwave, install, write, tmp_path):
+    """Ranks 2 and 3 have another than the first two, and the launching process has a third."""
+    rank = '[ $PMI_RANK -lt 2 ] && unset NUMBA_CPU_NAME || export NUMBA_CPU_NAME=generic; exec "$@"'
+    launcher = write(
+        "launcher", f'#!/bin/sh\nshift 2\nexec {shlex.join([*site.launcher(4), "sh", "-c", rank])} sh "$@"'
+    )
+    launcher.chmod(0o755)
+    script = write("script.py", SCRIPT.replace("None, None, None", "4, None, None"))
+    scanwave(before=[sys.executable, script], env={"SCANWAVE_LAUNCHER": str(launcher), "NUMBA_CPU_NAME": "other"})
+    assert [path.read_text() for path in tmp_path.glob("*.out")] == ["[1, 0, 1, 0]"]
+
+
+def test_kernels_still_run_if_numbas_cache_has_changed(toy, install):
+    cache = install / "kernel_cache.py"
+    cache.write_text(cache.read_text().replace("from numba.core.caching", "from numba.core.moved"))
+    said = toy()
+    assert (said.startswith("3 compiled"), said.count("can't be cached with numba")) == (True, 1)
+
+
+def test_we_know_the_features_that_numba_compiles_for():
+    from numba.core.registry import cpu_target
+
+    assert cpu_features() == cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 @pytest.mark.slow

@@ -88,3 +88,18 @@ def test_commands_typed_into_the_shell_of_a_step(slurm, mpich, write, tmp_path):
         shell, env = ["srun", "-n", "2", "--pty", "bash", "--norc", "-i", "typed"], {**os.environ, **slurm, **mpich.env}
         subprocess.run(shell, env=env, stdin=terminal, stdout=terminal, cwd=tmp_path, timeout=60, check=True)
     assert [json.loads((tmp_path / f"{k}.json").read_text())["returns"] for k in range(4)] == [[1], *[[2, 2]] * 3]
+
+
+def test_each_task_of_a_farm_works_through_its_own_commands(slurm, srun, mpi, scanwave, write, tmp_path):
+    program = write("program.py", "from mpi4py import MPI\ndef main(comm):\n    return MPI.COMM_WORLD.size\n")
+    loop = 'for k in $(seq 0 $SLURM_PROCID); do "$@" -o $SLURM_PROCID-$k.json; done'
+    before = [*srun(RIGHT[mpi.name]).split(), "-n", 2, "sh", "-c", loop, "sh"]
+    done = scanwave("run", program, before=before, env={**slurm, **mpi.env}, timeout=60)
+    assert [json.loads(path.read_text())["returns"] for path in tmp_path.glob("*.json")] == [[1]] * 3, done.stderr
+
+
+def test_only_rank_0_reads_our_input(slurm, srun, mpi, scanwave, write):
+    program = write("program.py", "import sys\ndef main(comm):\n    return len(sys.stdin.read())\n")
+    env = {**slurm, **mpi.env, "SCANWAVE_LAUNCHER": srun(RIGHT[mpi.name])}
+    done = scanwave("run", program, "-n", 2, "--format", "json", env=env, input="x" * 10**6, timeout=60)
+    assert json.loads(done.stdout)["returns"] == [10**6, 0]

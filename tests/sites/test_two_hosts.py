@@ -85,3 +85,14 @@ def test_failures_cross_the_wire(body, complaint, from_alpha, scanwave, write, t
     program = write("program.py", f"def main(comm):\n    {body}\n")
     done = scanwave("run", program, "-n", 2, **from_alpha(TMPDIR=str(two_hosts.unshared)))
     assert (done.returncode, complaint in done.stderr.lower()) == (1, True), done.stderr
+
+
+def test_a_host_that_lacks_the_working_folder_is_still_part_of_the_job(openmpi, two_hosts, write, scanwave):
+    """Open MPI starts its ranks in the home instead."""
+    program = write("program.py", "def main(comm):\n    return comm.size\n")
+    folder = two_hosts.unshared / "on-alpha"
+    two_hosts.alpha.run("mkdir", "-p", folder)
+    launcher = [openmpi.mpiexec, "--host", "alpha,beta", "--mca", "plm_rsh_agent", two_hosts.remote_shell]
+    before = [*two_hosts.alpha.enter, "env", "-C", folder, *launcher, "--bind-to", "none", "-x", "MPI4PY_LIBMPI"]
+    done = scanwave("run", program, before=before, env=openmpi.env, timeout=60)
+    assert done.stdout.splitlines()[:-1] == ["rank 0: 2", "rank 1: 2"], done.stderr
