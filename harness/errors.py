@@ -2,17 +2,21 @@
 
 import errno
 import resource
+import site
 import sysconfig
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
+from types import TracebackType
 from typing import Self
 
 _PRODUCT = Path(__file__).parent.parent
 RUNTIME_FOLDERS = (str(_PRODUCT / "harness"), str(_PRODUCT / "models"))
-_LIBRARIES = (
+LIBRARY_FOLDERS = (
     *(str(_PRODUCT / layer) for layer in ("harness", "models", "algorithms", "experiments")),
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "platlib")),
+    *(sysconfig.get_path(kind) for kind in ("stdlib", "platlib", "purelib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
 )
 _MOST_RANKS_LISTED = 16
 
@@ -26,16 +30,17 @@ class RunError(RuntimeError):
 
 
 class RankFailed(RunError):
-    """A rank raised an exception. The message holds its traceback, unless it only ran out of memory."""
+    """A rank raised an exception, whose traceback is in the message; or it ran out of memory, or exited in failure."""
 
     @classmethod
     def of(cls, rank: int, error: BaseException) -> Self:
         frames = error.__traceback__
         if isinstance(error, MemoryError):
             traceback.clear_frames(frames)  # or there may be no room even for the message
-            own = [each for each in traceback.extract_tb(frames) if not each.filename.startswith(_LIBRARIES)]
-            place = f", at {own[-1].filename}:{own[-1].lineno}" if own else ""
-            return cls(f"rank {rank} ran {explain(error)}{place}")
+            return cls(f"rank {rank} ran {explain(error)}{_place(frames)}")
+        if isinstance(error, SystemExit):
+            status, words = (int(error.code), "") if isinstance(error.code, int) else (1, f": {error.code}")
+            return cls(f"rank {rank} exited with status {status}{_place(frames)}{words}")
         while frames and frames.tb_next and frames.tb_frame.f_code.co_filename.startswith(RUNTIME_FOLDERS):
             frames = frames.tb_next
         text = "".join(traceback.format_exception(type(error), error, frames))
@@ -68,6 +73,12 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return None
+
+
+def _place(frames: TracebackType | None) -> str:
+    """The last line of the user's own in a traceback."""
+    own = [each for each in traceback.extract_tb(frames) if not each.filename.startswith((*LIBRARY_FOLDERS, "<frozen"))]
+    return f", at {own[-1].filename}:{own[-1].lineno}" if own else ""
 
 
 def _is_out_of_memory(error: BaseException | None) -> bool:

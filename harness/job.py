@@ -5,8 +5,9 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -14,6 +15,10 @@ from typing import Any
 from scanwave.harness.comm import world
 from scanwave.harness.endpoint import Endpoint
 from scanwave.harness.errors import InputError
+from scanwave.harness.process.exits import is_success, run_exit_handlers
+from scanwave.harness.process.imports import loading
+from scanwave.harness.process.isolating import Start, real_process
+from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.shipping import PROGRAM_MODULE
 from scanwave.harness.tracing import Tracer
 
@@ -28,8 +33,6 @@ class ProgramFile:
 
     @classmethod
     def read(cls, path: Path, arguments: Iterable[object] = ()) -> "ProgramFile":
-        if isinstance(arguments, str | bytes):
-            raise InputError(f"a program's arguments are a list of words, not one string: {arguments!r}")
         argv = tuple(os.fsdecode(word) if isinstance(word, bytes) else str(word) for word in (path, *arguments))
         try:
             program = cls(path.absolute(), path.read_bytes(), argv)
@@ -47,13 +50,14 @@ class ProgramFile:
     def code(self) -> CodeType:
         return compile(self.source, str(self.path), "exec", dont_inherit=True)
 
-    def load(self) -> ModuleType:
+    def load(self, table: ProcessTable) -> ModuleType:
         """A fresh copy of the module: each rank has its own globals, as it would in its own process."""
         if str(self.path.parent) not in sys.path:
             sys.path.insert(0, str(self.path.parent))
         module = sys.modules[PROGRAM_MODULE] = ModuleType(PROGRAM_MODULE)
         module.__file__ = str(self.path)
-        exec(self.code, module.__dict__)
+        with loading(table, module):
+            exec(self.code, module.__dict__)
         return module
 
 
@@ -67,13 +71,41 @@ class Job:
     warm_up: Callable[[], object] | None = None  # loads compiled code, once a process, before the clock starts
     prints_to_stderr: bool = False  # keeps standard output for a result that a program will read
     traced: bool = False  # then each rank returns its value and its timeline
+    callers_argv: tuple[str, ...] = field(default_factory=lambda: tuple(sys.argv))  # which a function's ranks have
+    heard: list[bytes] = field(default_factory=list)  # the standard input that simulations of the job have used up
+
+    @property
+    def start(self) -> Start | None:
+        """None for a program of our own, which touches nothing of its process."""
+        if isinstance(self.program, ProgramFile):
+            return Start(self.program.argv, (), callers_logging=False)
+        if str(getattr(self.program, "__module__", "")).startswith("scanwave."):
+            return None
+        return Start(self.callers_argv, (self.program, *self.args), callers_logging=True)
 
     def without_root_args(self) -> "Job":
         return replace(self, root_args=())
 
     def prepare(self, endpoint: Endpoint) -> Callable[[], Any]:
-        """The call that a rank is timed on. It has its own copy of `args`."""
-        main = self.program.load().main if isinstance(self.program, ProgramFile) else self.program
+        """The call that a real rank is timed on. The process is the rank's from now until that call ends."""
+        if self.start is None:
+            return self.load(endpoint, ProcessTable())
+        with ExitStack() as loaded:
+            main = self.load(endpoint, loaded.enter_context(real_process(endpoint, self.start)))
+            process = loaded.pop_all()
+
+        def run() -> Any:
+            with process:
+                return main()
+
+        return run
+
+    def load(self, endpoint: Endpoint, table: ProcessTable) -> Callable[[], Any]:
+        """The same for a rank that is already running in the table. It has its own copy of `args`."""
+        try:
+            main = self.program.load(table).main if isinstance(self.program, ProgramFile) else self.program
+        except SystemExit as leaving:
+            main = partial(_exit, leaving)
         if inspect.isgeneratorfunction(main) or inspect.iscoroutinefunction(main):
             raise TypeError("a program is an ordinary blocking function, with no yield and no await")
         args = copy.deepcopy(self.args) + (self.root_args if endpoint.rank == 0 else ())
@@ -81,9 +113,21 @@ class Job:
         tracer = Tracer(endpoint) if self.traced else None
 
         def run() -> Any:
-            value = main(world(endpoint), *args)
+            try:
+                value = main(world(endpoint), *args)
+            except SystemExit as leaving:
+                if not is_success(leaving):
+                    raise
+                value = None
+            if table.running:
+                run_exit_handlers(table)
             for closing in endpoint.at_exit:
                 closing()
             return (value, tracer.close()) if tracer else value
 
         return run
+
+
+def _exit(leaving: SystemExit, *args: object) -> None:
+    """The `main` of a file that has exited at its top level."""
+    raise leaving

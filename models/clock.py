@@ -5,7 +5,7 @@ times the network has yet to decide, or to let simpy catch up before anything wh
 """
 
 from collections.abc import Callable, Sequence
-from time import perf_counter_ns
+from time import perf_counter_ns, sleep
 from typing import TYPE_CHECKING, Any
 
 from greenlet import greenlet
@@ -26,6 +26,8 @@ _TICKS_PER_NS = TICKS_PER_SECOND // 10**9
 
 class RankClock(Endpoint):
     ticks_per_second = TICKS_PER_SECOND
+    asleep = False
+    slept = _slept_in_work = 0
 
     def __init__(self, simulation: "Simulation", rank: int, size: int) -> None:
         super().__init__(rank, size)
@@ -57,6 +59,37 @@ class RankClock(Endpoint):
         self._break_standstill()
         return self.clock
 
+    def read_timer(self) -> int:
+        """`read_clock`, with the time so far of a block of work that the host is timing."""
+        if self._stop == self._stop_host_clock:
+            return self.clock + (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
+        return self.read_clock()
+
+    def sleep(self, duration: int) -> None:
+        """As in a real run it counts as computing, and only an interrupt makes the rank serve others meanwhile."""
+        if self._simulation.threads.are_busy(self.rank):  # then it may be waiting for them
+            self._host_timing_since += duration // _TICKS_PER_NS
+            sleep(duration / TICKS_PER_SECOND)
+        self.slept += duration
+        if self.working:
+            self._slept_in_work += duration
+        self._last_poll += duration  # so a row of empty polls goes on
+        self.spin(duration)
+        self.asleep = True
+        while self.caught_up < self.clock:
+            self._simulation.set_alarm(self, self.clock)
+            self.watching = True
+            self._stop()
+            if self.caught_up < self.clock:  # something has landed, which its next poll may find
+                self.empty_polls = 0
+        self.asleep = False
+
+    def spin(self, duration: int) -> None:
+        if self.handlers and self._shared.interrupts:
+            self.advance_while_serving(duration)
+        else:
+            self.clock += duration
+
     def begin_work(self, kind: str) -> None:
         if kind not in self._node.cost:
             self._stop, self._host_timing_since = self._stop_host_clock, perf_counter_ns()
@@ -70,13 +103,14 @@ class RankClock(Endpoint):
             self._stop = self._simulation.greenlet.switch
             self._simulation.time_by_host(kind)
         self.empty_polls = 0
-        if self.handlers and self._shared.interrupts:
-            self.advance_while_serving(total)
+        if slept := self._slept_in_work:  # which has passed already, and is part of any cost that was measured
+            total, self._slept_in_work = max(0, total - slept) if kind in self._node.cost else total, 0
+        if self.handlers:
+            self.spin(total)
+            self.serve()
         else:
             self.clock += total
-        if self.handlers:
-            self.serve()
-        return total
+        return total + slept
 
     def advance_while_serving(self, duration: int) -> None:
         """Let the time pass, and that of serving each request as it arrives."""
@@ -157,8 +191,9 @@ class RankClock(Endpoint):
         self.empty_polls = self.empty_polls + 1 if watched and self.clock == self._last_poll else 0
         self._watched = watched
         self._pay_for_poll()
+        if (until := self._simulation.check_polling(self)) > self.clock:
+            self._sit_through(until, until)
         self._last_poll = self.clock
-        self._simulation.check_polling(self.empty_polls)
 
     def _stop_host_clock(self) -> None:
         """`_stop` during work that the host's clock times: what other ranks do meanwhile is no part of it."""

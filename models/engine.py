@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,8 @@ from greenlet import getcurrent, greenlet
 from scanwave.harness import Deadlock, InputError, RankFailed, RunRecord, RunResult
 from scanwave.harness.job import Job, ProgramFile
 from scanwave.harness.ledger import Progress
+from scanwave.harness.process.isolating import end_process, simulated_processes
+from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.records import RankRecord
 from scanwave.harness.shipping import PROGRAM_MODULE
 from scanwave.models.clock import RankClock
@@ -21,6 +23,7 @@ from scanwave.models.networks.network import UNKNOWN, Alarm, Flight, Network
 from scanwave.models.networks.permutation import PermutationNetwork
 from scanwave.models.rank import SimulatedRank
 from scanwave.models.specs import PermutationSpec
+from scanwave.models.threads import Threads
 
 _ENDLESS_POLLS = 200_000
 _GC_THRESHOLD = 100_000  # messages form no cycles, and with thousands in flight the default collects all the time
@@ -32,6 +35,8 @@ class Simulation:
         self.cost_only = cost_only
         self.machine = machine
         self.host_timed: set[str] = set()
+        self.threads = Threads()
+        self._processes = ProcessTable()
         self._env = simpy.Environment(0)
         self.network: Network = (
             PermutationNetwork(machine.network, self._env, size, self)
@@ -41,21 +46,23 @@ class Simulation:
         self.ranks = [SimulatedRank(self, rank, size) for rank in range(size)]
         self._outcomes: dict[int, tuple[Any, RankRecord]] = {}
         self._failure: Exception | None = None
+        self._waiting_for_sleepers: set[RankClock] = set()
 
     def run(self, job: Job, progress: Progress | None = None) -> RunResult:
         self.ranks[0].ledger.progress = progress
-        thresholds = gc.get_threshold()
-        gc.set_threshold(_GC_THRESHOLD)
-        try:
+        with ExitStack() as tidying:
+            if start := job.start:
+                tidying.enter_context(simulated_processes(self._processes, self.ranks[0], start, job.heard))
+                tidying.enter_context(self.threads.kept_from(self.ranks, self._processes))
+            tidying.callback(self._unwind)
+            tidying.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(_GC_THRESHOLD)
             for rank in self.ranks:
                 rank.greenlet = greenlet(partial(self._live, rank, job))
                 self._resume(rank)
             self._env.run()
             if len(self._outcomes) < len(self.ranks):
                 raise self._deadlock()
-        finally:
-            gc.set_threshold(*thresholds)
-            self._unwind()
         returns, records = zip(*(self._outcomes[rank.rank] for rank in self.ranks), strict=True)
         run = RunRecord(list(records), self.machine.name, host_timed=tuple(sorted(self.host_timed)))
         return RunResult(list(returns), run)
@@ -108,20 +115,32 @@ class Simulation:
             self._failure = InputError(f"{self.machine.name}: node.cost.{kind} is missing, and a prediction needs it")
             self.greenlet.switch()
 
-    def check_polling(self, empty_polls: int) -> None:
-        """Ranks that poll for ever keep simpy busy, so this kind of deadlock has to be looked for."""
-        if not empty_polls or empty_polls % _ENDLESS_POLLS or self.network.busy():
-            return
-        if all(map(self._stuck, self.ranks)):
+    def check_polling(self, rank: RankClock) -> int:
+        """Ranks that poll for ever keep simpy busy, so this kind of deadlock has to be looked for.
+
+        Returns a time until which this rank need not poll again. Otherwise one that polls without a pause would hold up
+        for days the verdict on another that sleeps between its polls.
+        """
+        polls = rank.empty_polls
+        if polls < _ENDLESS_POLLS or (polls % _ENDLESS_POLLS and rank not in self._waiting_for_sleepers):
+            return rank.clock
+        self._waiting_for_sleepers.discard(rank)
+        others = [other for other in self.ranks if not self._stuck(other)]
+        if self.network.busy() or not all(other.asleep and other.empty_polls for other in others):
+            return rank.clock
+        if not others:
             self._failure = self._deadlock(sys._getframe())
             self.greenlet.switch()
+        self._waiting_for_sleepers.add(rank)
+        return min(other.clock for other in others)
 
     def _live(self, rank: SimulatedRank, job: Job) -> None:
         try:
-            main = job.prepare(rank)
+            main = job.load(rank, self._processes)
             if isinstance(job.program, ProgramFile):
                 rank.module = sys.modules[PROGRAM_MODULE]
             value = main()
+            end_process(self._processes)
             self._outcomes[rank.rank] = value, rank.ledger.close(rank.clock)
         except (Exception, SystemExit) as error:
             self._failure = RankFailed.of(rank.rank, error)
@@ -132,6 +151,9 @@ class Simulation:
         rank.watching, rank.alarm = False, None
         if rank.module:  # so that pickle finds this rank's classes
             sys.modules[PROGRAM_MODULE] = rank.module
+        if self._processes.apart:
+            self._processes.switch(rank)
+        self._processes.running = rank
         rank.greenlet.switch()
         if self._failure:
             raise self._failure
@@ -151,6 +173,9 @@ class Simulation:
     def _unwind(self) -> None:
         """End the ranks that are still stopped, so that their `finally` blocks run and their memory is freed."""
         for rank in self.ranks:
-            if rank.greenlet:
+            if rank.greenlet is not None and rank.rank not in self._outcomes:
+                self._processes.switch(rank)
                 with suppress(Exception):
                     rank.greenlet.throw()
+                with suppress(OSError):
+                    end_process(self._processes)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Totals = dict[Entry, float]
 
 _STALLED, _IN_FLIGHT = ("pace", "", "stalled"), ("pace", "", "in flight")
+_SLEPT = ("sleep", "", "ticks")
 _BULK = 2**16  # bytes
 _UNLIKE = 0.005  # of a turn's time, by which the work of early and late turns may differ
 
@@ -71,7 +72,8 @@ class Loops:
         try:
             for turn in range(turns):
                 if turn in (settled, half, last):
-                    marks.append({**rank.ledger.totals(rank.clock), _STALLED: pace.stalled, _IN_FLIGHT: pace.in_flight})
+                    others = {_STALLED: pace.stalled, _IN_FLIGHT: pace.in_flight, _SLEPT: rank.slept}
+                    marks.append(rank.ledger.totals(rank.clock) | others)
                     self.shortened |= turn == half
                 if turn == last:
                     per_turn = self._measure(pace, n - turns, marks, (half - settled, last - half))
@@ -94,7 +96,7 @@ class Loops:
         early, late = _per_turn(first, middle, turns[0]), _per_turn(middle, last, turns[1])
         per_turn = _per_turn(first, last, sum(turns))
         turn = _sum(per_turn, "phase", "elapsed")
-        work_drift = abs(_sum(early, "work", "ticks") - _sum(late, "work", "ticks"))
+        work_drift = abs(_sum(early, "work", "ticks") - _sum(late, "work", "ticks")) + abs(early[_SLEPT] - late[_SLEPT])
         sent = _sum(early, "phase", "bytes"), _sum(late, "phase", "bytes")
         sends_drift = not self._rank.handlers and abs(sent[0] - sent[1]) > _UNLIKE * sum(sent)
         if work_drift > _UNLIKE * turn or sends_drift:
@@ -109,6 +111,7 @@ class Loops:
 
     def _sit_out(self, skipped: int, per_turn: Totals, pace: Pace) -> None:
         rank, amounts = self._rank, {entry: round(amount * skipped) for entry, amount in per_turn.items()}
+        rank.slept += amounts.pop(_SLEPT)
         self.events_skipped += int(_sum(amounts, "work", "calls") + _sum(amounts, "phase", "messages"))
         ahead = pace.finish()
         spare = round(_sum(amounts, "phase", "elapsed") - pace.skip)
@@ -145,7 +148,7 @@ class Loops:
         rank = self._rank
         totals = rank.ledger.totals(rank.clock)
         work = {f"units of {kind}": count for (_, kind, key), count in totals.items() if key == "units"}
-        return {"sent": rank.sent, "received": rank.received, "bytes": rank.bytes_sent, **work}
+        return {"sent": rank.sent, "received": rank.received, "bytes": rank.bytes_sent, "slept": rank.slept, **work}
 
 
 def _per_turn(before: Totals, after: Totals, turns: int) -> Totals:

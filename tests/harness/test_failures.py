@@ -52,8 +52,15 @@ def test_slow_ranks_and_unread_messages_are_no_deadlock(on_ranks):
     assert on_ranks(3, main) == [0, 1, 2]
 
 
-@pytest.mark.parametrize("failure", [ZeroDivisionError("no luck"), SystemExit(0)])
-def test_a_rank_that_raises_ends_the_job(on_ranks, tmp_path, failure):
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [
+        (ZeroDivisionError("no luck"), r"(?s)rank 1 failed.*test_failures.py.*in main.*ZeroDivisionError"),
+        (SystemExit(3), r"^rank 1 exited with status 3, at \S*test_failures.py:\d+$"),
+    ],
+    ids=["exception", "exit"],
+)
+def test_a_rank_that_raises_ends_the_job(on_ranks, tmp_path, failure, message):
     def main(comm):
         (tmp_path / str(os.getpid())).touch()
         comm.barrier()
@@ -61,7 +68,7 @@ def test_a_rank_that_raises_ends_the_job(on_ranks, tmp_path, failure):
             raise failure
         comm.recv(source=1)
 
-    with pytest.raises(RankFailed, match=rf"(?s)rank 1 failed.*test_failures.py.*in main.*{type(failure).__name__}"):
+    with pytest.raises(RankFailed, match=message):
         on_ranks(3, main)
     others = [int(path.name) for path in tmp_path.iterdir() if int(path.name) != os.getpid()]
     assert eventually(lambda: not any(map(alive, others)))

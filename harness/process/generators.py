@@ -1,0 +1,152 @@
+"""A rank's own global generators: that of `random`, and numpy's.
+
+Their functions are left alone, since they are called in loops that are timed, and numba knows them by identity. It is
+the first look at one of them that is noticed. From then on the generator's state goes with the running rank.
+"""
+
+import random
+import struct
+import sys
+from abc import ABC, abstractmethod
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from scanwave.harness.process.patching import extended, works_for_program
+from scanwave.harness.process.table import ProcessTable
+
+_WORDS = struct.Struct("625I")  # a tenth of the room of as many ints
+_SALT = 0x5CA9  # so that no rank's numbers are those of a small seed
+_NO_RANK = 2**32 - 1
+
+
+class Generator(ABC):
+    def __init__(self, module: ModuleType) -> None:
+        names = vars(module)
+        self.functions = {name: names[name] for name in names["__all__"] if name.islower() and name != "default_rng"}
+        self.module: Any = module
+        self._plain = type(module)
+        self._listeners: list[Callable[[str], None]] = []
+
+        def look(module: ModuleType, name: str) -> Any:
+            if name in self.functions and works_for_program(sys._getframe(1)):
+                self.announce(name)
+            return ModuleType.__getattribute__(module, name)
+
+        self._watched = extended(module, __getattribute__=look)
+
+    @abstractmethod
+    def get(self) -> Any: ...
+
+    @abstractmethod
+    def set(self, state: Any) -> None: ...
+
+    @abstractmethod
+    def start(self, rank: int | None) -> None:
+        """Seed it for a simulated rank, or without one as a new process does."""
+
+    def announce(self, name: str) -> None:
+        """The function of that name is about to be used."""
+        for listener in self._listeners[:]:
+            listener(name)
+
+    @contextmanager
+    def watched(self, listener: Callable[[str], None]) -> Iterator[None]:
+        self._listeners.append(listener)
+        self.module.__class__ = self._watched
+        try:
+            yield
+        finally:
+            self._listeners.remove(listener)
+            self.module.__class__ = self._watched if self._listeners else self._plain
+
+
+class _Python(Generator):
+    def get(self) -> Any:
+        version, words, gauss = random.getstate()
+        return version, _WORDS.pack(*words), gauss
+
+    def set(self, state: Any) -> None:
+        version, words, gauss = state
+        random.setstate((version, _WORDS.unpack(words), gauss))
+
+    def start(self, rank: int | None) -> None:
+        random.seed(None if rank is None else f"{_SALT} {rank}")
+
+
+class _Numpy(Generator):
+    def __init__(self) -> None:
+        super().__init__(np.random)
+        self._bits = np.random.MT19937(0)
+
+    def get(self) -> Any:
+        bits, values = self.module.get_bit_generator(), np.random.get_state(legacy=False)
+        if isinstance(bits, np.random.MT19937):
+            values["state"]["key"] = values["state"]["key"].tobytes()
+        return bits, values
+
+    def set(self, state: Any) -> None:
+        bits, values = state
+        self.module.set_bit_generator(bits)
+        if isinstance(bits, np.random.MT19937):  # it takes a list ten times as fast as the array that it gave
+            values = values | {"state": values["state"] | {"key": array("I", values["state"]["key"]).tolist()}}
+        np.random.set_state(values)
+
+    def start(self, rank: int | None) -> None:
+        self.module.set_bit_generator(self._bits)
+        np.random.seed(None if rank is None else [_SALT, rank])
+
+
+@cache
+def global_generators() -> tuple[Generator, ...]:
+    """Made on demand, as numpy loads its own only then."""
+    return _Python(random), _Numpy()
+
+
+def renew_generators(undo: ExitStack) -> None:
+    """For a real rank in the caller's process."""
+    for generator in global_generators():
+        undo.callback(generator.set, generator.get())
+        generator.start(None)
+
+
+def part_generators(table: ProcessTable, taken: set[int], undo: ExitStack) -> None:
+    """For simulated ranks. `taken` has the identities of the functions that they can call without a look."""
+    for generator in global_generators():
+        undo.callback(generator.set, generator.get())
+        generator.start(_NO_RANK)  # for the libraries that draw from it unseen
+        turns = _Turns(table, generator, undo)
+        if not taken.isdisjoint(map(id, generator.functions.values())):
+            turns.begin()
+
+
+class _Turns:
+    """The ranks' turns with one generator."""
+
+    def __init__(self, table: ProcessTable, generator: Generator, undo: ExitStack) -> None:
+        self._table, self._generator = table, generator
+        self._states: dict[int, Any] = {}
+        self._holder: int | None = None
+        self._watch = undo.enter_context(ExitStack())
+        self._watch.enter_context(generator.watched(lambda name: self.begin()))
+
+    def begin(self) -> None:
+        self._watch.close()
+        self._table.followers.append(self._pass_to)
+        self._table.apart = True
+        if self._table.running:
+            self._pass_to(self._table.rank)
+
+    def _pass_to(self, rank: int) -> None:
+        if self._holder is not None:
+            self._states[self._holder] = self._generator.get()
+        if rank in self._states:
+            self._generator.set(self._states.pop(rank))
+        else:
+            self._generator.start(rank)
+        self._holder = rank
