@@ -87,17 +87,28 @@ class Job:
         return replace(self, root_args=())
 
     def prepare(self, endpoint: Endpoint) -> Callable[[], Any]:
-        """The call that a real rank is timed on. The process is the rank's from now until that call ends."""
+        """The call that a real rank is timed on.
+
+        The process is the rank's until that call fails, or until its ledger is closed, so tidying is not timed.
+        """
         if self.start is None:
             return self.load(endpoint, ProcessTable())
         with ExitStack() as loaded:
             main = self.load(endpoint, loaded.enter_context(real_process(endpoint, self.start)))
-            process = loaded.pop_all()
+            process, close_ledger = loaded.pop_all(), endpoint.ledger.close
 
         def run() -> Any:
-            with process:
+            try:
                 return main()
+            except BaseException:
+                process.close()
+                raise
 
+        def close(*args: Any, **keywords: Any) -> Any:
+            process.close()
+            return close_ledger(*args, **keywords)
+
+        endpoint.ledger.close = close  # type: ignore[method-assign]
         return run
 
     def load(self, endpoint: Endpoint, table: ProcessTable) -> Callable[[], Any]:

@@ -22,9 +22,10 @@ def aliases(*roots: object) -> Iterator[Alias]:
 
     They may be globals, attributes of classes, the defaults and closures of functions, or inside a `partial`.
     """
+    roots = tuple(filter(callable, roots))
     loaded = (vars(module) for module in sys.modules.copy().values() if type(module) is ModuleType)  # none that is lazy
     modules = [names for names in loaded if isinstance(file := names.get("__file__"), str) and is_users(file)]
-    searched = {"__main__", *(names.get("__name__") for names in modules), *map(_home, roots)}
+    searched = {"__main__", *(names.get("__name__") for names in modules), *map(_home, roots)} - {"builtins"}
     waiting, seen = [*roots, *modules], {}
     while waiting:
         if id(holder := waiting.pop()) in seen:
@@ -33,8 +34,9 @@ def aliases(*roots: object) -> Iterator[Alias]:
         waiting += _parts(holder)
         for alias in _held_by(holder):
             yield alias
-            if type(alias.function) in (partial, *_WRAPPERS) or _home(alias.function) in searched:
-                waiting.append(alias.function)
+            function = alias.function
+            if type(function) in (partial, *_WRAPPERS) or (callable(function) and _home(function) in searched):
+                waiting.append(function)
 
 
 def _home(value: Any) -> object:
@@ -69,7 +71,7 @@ def _held_by(holder: Any) -> Iterator[Alias]:
 
 
 def _entries(items: Any, put: Callable[[Any, Any], None]) -> list[Alias]:
-    return [Alias(value, partial(put, key)) for key, value in list(items) if type(value) not in (int, float, str)]
+    return [Alias(each, partial(put, key)) for key, each in list(items) if callable(each) or type(each) in _WRAPPERS]
 
 
 def _set_default(function: FunctionType, index: int, value: object) -> None:

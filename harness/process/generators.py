@@ -4,11 +4,11 @@ Their functions are left alone, since they are called in loops that are timed, a
 the first look at one of them that is noticed. From then on the generator's state goes with the running rank.
 """
 
+import pickle
 import random
 import struct
 import sys
 from abc import ABC, abstractmethod
-from array import array
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -50,6 +50,13 @@ class Generator(ABC):
     def start(self, rank: int | None) -> None:
         """Seed it for a simulated rank, or without one as a new process does."""
 
+    def take_off(self) -> Any:
+        """`get`, for a state that will not be used until it is given, once, to `put_on`."""
+        return self.get()
+
+    def put_on(self, taken: Any) -> None:
+        self.set(taken)
+
     def announce(self, name: str) -> None:
         """The function of that name is about to be used."""
         for listener in self._listeners[:]:
@@ -80,26 +87,47 @@ class _Python(Generator):
 
 
 class _Numpy(Generator):
+    """Copying numpy's state would take as long as ten messages, so each rank has a bit generator that keeps it.
+
+    Only `get_state` tells of a normal deviate that is held in reserve. It is asked with the bit generator hushed.
+    """
+
     def __init__(self) -> None:
         super().__init__(np.random)
-        self._bits = np.random.MT19937(0)
+        self._hushed = False
+        words: Any = np.random.MT19937.state
+
+        def tell(bits: object) -> Any:
+            return {"bit_generator": "MT19937", "state": None} if self._hushed else words.__get__(bits)
+
+        def take(bits: object, values: Any) -> None:
+            if not (isinstance(values, dict) and values.get("state", ()) is None):
+                words.__set__(bits, values)
+
+        def pickled(bits: Any) -> tuple[Any, ...]:
+            return np.random.MT19937, (0,), bits.state
+
+        self._bits = type("MT19937", (np.random.MT19937,), {"state": property(tell, take), "__reduce__": pickled})
 
     def get(self) -> Any:
         bits, values = self.module.get_bit_generator(), np.random.get_state(legacy=False)
-        if isinstance(bits, np.random.MT19937):
-            values["state"]["key"] = values["state"]["key"].tobytes()
-        return bits, values
+        return None if type(bits) is self._bits else bits, pickle.dumps(values)
 
     def set(self, state: Any) -> None:
-        bits, values = state
-        self.module.set_bit_generator(bits)
-        if isinstance(bits, np.random.MT19937):  # it takes a list ten times as fast as the array that it gave
-            values = values | {"state": values["state"] | {"key": array("I", values["state"]["key"]).tolist()}}
-        np.random.set_state(values)
+        self.put_on((state[0] or self._bits(0), pickle.loads(state[1])))
+
+    def take_off(self) -> Any:
+        self._hushed = True
+        values = np.random.get_state(legacy=False)
+        self._hushed = False
+        return self.module.get_bit_generator(), values
+
+    def put_on(self, taken: Any) -> None:
+        self.module.set_bit_generator(taken[0])
+        np.random.set_state(taken[1])
 
     def start(self, rank: int | None) -> None:
-        self.module.set_bit_generator(self._bits)
-        np.random.seed(None if rank is None else [_SALT, rank])
+        self.module.set_bit_generator(self._bits(None if rank is None else [_SALT, rank]))
 
 
 @cache
@@ -111,14 +139,14 @@ def global_generators() -> tuple[Generator, ...]:
 def renew_generators(undo: ExitStack) -> None:
     """For a real rank in the caller's process."""
     for generator in global_generators():
-        undo.callback(generator.set, generator.get())
+        undo.callback(generator.put_on, generator.take_off())
         generator.start(None)
 
 
 def part_generators(table: ProcessTable, taken: set[int], undo: ExitStack) -> None:
     """For simulated ranks. `taken` has the identities of the functions that they can call without a look."""
     for generator in global_generators():
-        undo.callback(generator.set, generator.get())
+        undo.callback(generator.put_on, generator.take_off())
         generator.start(_NO_RANK)  # for the libraries that draw from it unseen
         turns = _Turns(table, generator, undo)
         if not taken.isdisjoint(map(id, generator.functions.values())):
@@ -144,9 +172,9 @@ class _Turns:
 
     def _pass_to(self, rank: int) -> None:
         if self._holder is not None:
-            self._states[self._holder] = self._generator.get()
+            self._states[self._holder] = self._generator.take_off()
         if rank in self._states:
-            self._generator.set(self._states.pop(rank))
+            self._generator.put_on(self._states.pop(rank))
         else:
             self._generator.start(rank)
         self._holder = rank

@@ -27,7 +27,6 @@ class Attribute:
         setattr(self.owner, self.name, value)
 
 
-@dataclass(frozen=True)
 class _Folder:
     def get(self) -> str | None:
         try:
@@ -57,7 +56,6 @@ class _Variable:
             os.environ[self.name] = value
 
 
-@dataclass(frozen=True)
 class _Mask:
     def get(self) -> int:
         self.set(mask := os.umask(0o77))
@@ -81,7 +79,6 @@ class _Logger:
         vars(self.logger).update(settings, handlers=settings["handlers"][:], filters=settings["filters"][:])
 
 
-@dataclass(frozen=True)
 class _Silence:
     def get(self) -> int:
         return logging.root.manager.disable
@@ -101,13 +98,14 @@ def _claiming(name: str, place: Callable[..., Place]) -> StandIn:
     return stand_in
 
 
+_FOLDER, _MASK, _SILENCE = _Folder(), _Mask(), _Silence()
 STAND_INS = [
-    _claiming("os:chdir", lambda *_: _Folder()),
-    _claiming("os:fchdir", lambda *_: _Folder()),
-    _claiming("os:umask", lambda *_: _Mask()),
+    _claiming("os:chdir", lambda *_: _FOLDER),
+    _claiming("os:fchdir", lambda *_: _FOLDER),
+    _claiming("os:umask", lambda *_: _MASK),
     _claiming("os:putenv", lambda name: _Variable(os.fsdecode(name))),  # which os.environ calls
     _claiming("os:unsetenv", lambda name: _Variable(os.fsdecode(name))),
-    _claiming("logging:disable", lambda *_: _Silence()),
+    _claiming("logging:disable", lambda *_: _SILENCE),
 ]
 
 

@@ -177,9 +177,10 @@ def test_a_function_seeds_through_names_taken_before_the_run_and_libraries_follo
         seed(3)
         np.random.seed(3)
         comm.barrier()
-        return random.random(), rand(), stats.uniform.rvs(), sys.argv
+        return random.random(), rand(), comm.sendrecv(stats.uniform(), comm.rank).rvs(), stats.uniform.rvs(), sys.argv
 
-    expected = random.Random(3).random(), *np.random.RandomState(3).rand(2), sys.argv
+    first, second = np.random.RandomState(3).rand(2)
+    expected = random.Random(3).random(), first, second, second, sys.argv
     assert run(main, ranks=2, machine="permutation").returns == [expected, expected]
 
 
