@@ -12,11 +12,12 @@ from typing import Self
 
 _PRODUCT = Path(__file__).parent.parent
 RUNTIME_FOLDERS = (str(_PRODUCT / "harness"), str(_PRODUCT / "models"))
-LIBRARY_FOLDERS = (
+_LIBRARIES = (
     *(str(_PRODUCT / layer) for layer in ("harness", "models", "algorithms", "experiments")),
     *(sysconfig.get_path(kind) for kind in ("stdlib", "platlib", "purelib")),
     *site.getsitepackages(),
     site.getusersitepackages(),
+    "<frozen",
 )
 _MOST_RANKS_LISTED = 16
 
@@ -75,9 +76,14 @@ def explain(error: BaseException) -> str | None:
     return None
 
 
+def is_users(file: str) -> bool:
+    """Whether it holds code that is not installed."""
+    return not file.startswith(_LIBRARIES)
+
+
 def _place(frames: TracebackType | None) -> str:
     """The last line of the user's own in a traceback."""
-    own = [each for each in traceback.extract_tb(frames) if not each.filename.startswith((*LIBRARY_FOLDERS, "<frozen"))]
+    own = [each for each in traceback.extract_tb(frames) if is_users(each.filename)]
     return f", at {own[-1].filename}:{own[-1].lineno}" if own else ""
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from types import FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
-from scanwave.harness.process.patching import is_users
+from scanwave.harness.errors import is_users
 
 _WRAPPERS = (MethodType, staticmethod, classmethod)
 

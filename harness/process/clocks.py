@@ -15,7 +15,8 @@ from threading import TIMEOUT_MAX
 from types import FrameType
 from typing import Any, Protocol, cast
 
-from scanwave.harness.process.patching import StandIn, is_users, works_for_program
+from scanwave.harness.errors import is_users
+from scanwave.harness.process.patching import StandIn, works_for_program
 from scanwave.harness.process.table import ProcessTable
 
 _NS = 10**9

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
-from scanwave.harness.errors import RunError
-from scanwave.harness.process.patching import StandIn, is_users
+from scanwave.harness.errors import RunError, is_users
+from scanwave.harness.process.patching import StandIn
 from scanwave.harness.process.table import ProcessTable
 
 

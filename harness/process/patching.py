@@ -9,7 +9,7 @@ from importlib import import_module
 from types import FrameType, ModuleType
 from typing import Any
 
-from scanwave.harness.errors import LIBRARY_FOLDERS
+from scanwave.harness.errors import is_users
 from scanwave.harness.process.table import ProcessTable
 
 # These wait for the host's threads, sockets and children, or time its compiler, even when a rank calls them.
@@ -54,11 +54,6 @@ def replace(owner: object, name: str, value: object, undo: ExitStack) -> None:
 def extended(module: ModuleType, **members: Any) -> type:
     """A class for a module that gives it properties or special methods."""
     return type("module", (type(module),), {**members, "__reduce__": lambda _: (import_module, (module.__name__,))})
-
-
-def is_users(file: str) -> bool:
-    """Whether it is the file of code that is not installed."""
-    return not file.startswith(LIBRARY_FOLDERS) and not file.startswith("<frozen")
 
 
 def works_for_program(frame: FrameType) -> bool:

@@ -9,7 +9,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
-from scanwave.harness.process.patching import StandIn, extended, is_users, replace
+from scanwave.harness.errors import is_users
+from scanwave.harness.process.patching import StandIn, extended, replace
 from scanwave.harness.process.table import Place, ProcessTable, claim
 
 _LOGGER_SETTINGS = ("level", "propagate", "disabled", "handlers", "filters")
