@@ -56,7 +56,7 @@ def measure() -> Iterator[Finding]:
             what = f"{program.__name__.replace('_', ' ')}, {label}: over mpi4py's {bare * 1e6:,.2f} us a turn"
             yield Finding(what, ratio, "times", at_most=target)
     yield Finding("1 GiB Send and Recv: peak memory beyond the array", max(_on_two_ranks(_huge)) * 100, "%", at_most=5)
-    ratio = _on_two_ranks(_calibrated_over_bare)[0]
+    ratio = _calibrated_over_bare()
     yield Finding("calibrate's bandwidth at 4 MiB: its distance from mpi4py's", abs(ratio - 1) * 100, "%", at_most=20)
 
 
@@ -93,12 +93,16 @@ def _huge(comm: Comm) -> float:
     return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 / _HUGE
 
 
-def _calibrated_over_bare(comm: Comm) -> float:
-    from mpi4py import MPI
-
+def _calibrated_over_bare() -> float:
+    """Each on new ranks, as in `calibrate`: memory that was used before may lack huge pages, and be half as fast."""
     size, ratios = max(_SIZES.values()), []
-    for _ in range(5):
-        times, bare = time_network(comm).within, _seconds(MPI.COMM_WORLD, ping_pong, size) / 2
-        assert times is not None
+    for _ in range(7):
+        times, bare = _on_two_ranks(time_network)[0].within, _on_two_ranks(_bare_one_way, size)[0]
         ratios.append(link_figures(times, times.overhead, eager_limit=0)["bandwidth"][size] * bare / size)
     return statistics.median(ratios)
+
+
+def _bare_one_way(comm: Comm, size: int) -> float:
+    from mpi4py import MPI
+
+    return _seconds(MPI.COMM_WORLD, ping_pong, size) / 2
