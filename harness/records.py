@@ -1,7 +1,10 @@
 """Where a run's time went, by rank and by phase."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass, field
-from typing import Any
+from typing import Any, Self
+
+from scanwave.harness.messages.envelopes import NAMES_BY_TAG, Envelope
 
 FORMAT_VERSION = 1
 NO_PHASE = "other"
@@ -74,6 +77,27 @@ class RankRecord:
 
 
 @dataclass(frozen=True)
+class Unreceived:
+    """How many messages no receive took, and which is the first of the lowest rank that has any."""
+
+    messages: int
+    first: str
+
+    @classmethod
+    def of(cls, by_rank: Sequence[Sequence[Envelope]]) -> Self | None:
+        for rank, envelopes in enumerate(by_rank):
+            for _, sender, tag in envelopes:
+                which = f"in {NAMES_BY_TAG[tag]}" if tag in NAMES_BY_TAG else f"with tag {tag}"
+                return cls(sum(map(len, by_rank)), f"from rank {sender} to rank {rank} {which}")
+        return None
+
+    def to_text(self) -> str:
+        if self.messages == 1:
+            return f"a message was never received: {self.first}"
+        return f"{self.messages:,} messages were never received, such as one {self.first}"
+
+
+@dataclass(frozen=True)
 class RunRecord:
     """`machine` names the model, and is None for a measured run."""
 
@@ -81,6 +105,7 @@ class RunRecord:
     machine: str | None = None
     oversubscribed: bool = False  # some host had more ranks than cores
     host_timed: tuple[str, ...] = ()  # kinds of work that the model charged by the host's clock
+    unreceived: Unreceived | None = None
 
     @property
     def ranks(self) -> int:
@@ -117,7 +142,7 @@ class RunRecord:
 
     @property
     def caveats(self) -> list[str]:
-        """What a reader must know before trusting these times."""
+        """What a reader must know before trusting this run."""
         caveats = []
         if self.oversubscribed:
             caveats.append("there were more ranks than cores, so these times say nothing about speedup")
@@ -126,6 +151,8 @@ class RunRecord:
                 f"{self.machine} has no cost for {', '.join(self.host_timed)}: "
                 "that work was charged by this host's clock, and its time will vary"
             )
+        if self.unreceived:
+            caveats.append(self.unreceived.to_text())
         return caveats
 
     def to_dict(self) -> dict[str, Any]:
@@ -133,6 +160,7 @@ class RunRecord:
         return {
             **{name: getattr(self, name) for name in summary},
             "host_timed": list(self.host_timed),
+            "unreceived": asdict(self.unreceived) if self.unreceived else None,
             "shared_memory": asdict(shared) if (shared := self.shared_memory) else None,
             "per_rank": [asdict(rank) for rank in self.per_rank],
         }

@@ -12,7 +12,7 @@ from scanwave.harness.ledger import Progress
 from scanwave.harness.messages.envelopes import Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
 from scanwave.harness.messages.parcels import Parcel, frozen
-from scanwave.harness.records import RunRecord
+from scanwave.harness.records import RunRecord, Unreceived
 from scanwave.harness.result import RunResult
 
 
@@ -113,4 +113,5 @@ def run_solo(job: Job, progress: Progress | None = None) -> RunResult:
         raise
     except (Exception, SystemExit) as error:
         raise RankFailed.of(0, error) from None
-    return RunResult([value], RunRecord([endpoint.ledger.close(endpoint.now())]))
+    record, unreceived = endpoint.ledger.close(endpoint.now()), Unreceived.of([endpoint.mailbox.unreceived()])
+    return RunResult([value], RunRecord([record], unreceived=unreceived))
