@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
-from scanwave.harness.errors import _LIBRARIES
+from scanwave.harness.errors import is_users
 from scanwave.harness.messages import constants
 
 _NAMES = ("ANY_SOURCE", "PROC_NULL")
@@ -41,9 +41,9 @@ def refuse_foreign_constant(role: str, rank: int) -> None:
 def _programs_frames() -> Iterator[FrameType]:
     """From the call of `Comm` out to the program's `main`."""
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_code.co_filename.startswith(_LIBRARIES):
+    while frame and not is_users(frame.f_code.co_filename):
         frame = frame.f_back
-    while frame and not frame.f_code.co_filename.startswith(_LIBRARIES):
+    while frame and is_users(frame.f_code.co_filename):
         yield frame
         frame = frame.f_back
 
@@ -52,11 +52,7 @@ def _in_sight(frame: FrameType) -> Iterator[tuple[str, Any]]:
     """A frame's names and values, and those of the program's own modules among them."""
     for label, value in [*frame.f_globals.items(), *frame.f_locals.items()]:
         yield label, value
-        if (
-            isinstance(value, ModuleType)
-            and (file := getattr(value, "__file__", None))
-            and not file.startswith(_LIBRARIES)
-        ):
+        if isinstance(value, ModuleType) and (file := getattr(value, "__file__", None)) and is_users(file):
             yield from vars(value).items()
 
 

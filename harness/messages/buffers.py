@@ -63,6 +63,9 @@ def unpack_into(room: Parcel, parcel: Parcel) -> None:
     (memory, space, order), (data, nbytes, form) = room, parcel
     if data is memory:
         return
+    if type(data) is bytes and form == order and 0 < nbytes <= space and type(memory) is ndarray:
+        memoryview(memory if memory.dtype in _ORDINARY else as_bytes(memory)).cast("B")[:nbytes] = data
+        return
     if form > SWAPPED:
         raise TypeError("this message was sent as an object: receive it with the lower-case form, such as recv")
     if nbytes > space:
@@ -76,8 +79,6 @@ def unpack_into(room: Parcel, parcel: Parcel) -> None:
         )
     if type(memory) is Selection:
         memory.fill(as_bytes(data)[:nbytes])
-    elif type(data) is bytes and memory.dtype in _ORDINARY:
-        memory.data.cast("B")[:nbytes] = data
     else:
         as_bytes(memory)[:nbytes] = as_bytes(data)[:nbytes]
 

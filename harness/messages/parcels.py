@@ -78,11 +78,11 @@ def unpack(parcel: Parcel) -> Any:
 def frozen(parcel: Parcel) -> Parcel:
     """One that borrows nothing."""
     data, nbytes, form = parcel
+    if form <= SWAPPED and type(data) is not bytes and not isinstance(data, Sized):
+        return data.tobytes(), nbytes, form
     if form == BULKY:
         return (data[0], [Bulk(each.take(), spare=True) for each in data[1]]), nbytes, form
-    if form > SWAPPED or isinstance(data, bytes | Sized):
-        return parcel
-    return data.tobytes(), nbytes, form
+    return parcel
 
 
 def bundle(parcels: Sequence[Parcel]) -> Parcel:
