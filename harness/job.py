@@ -126,12 +126,13 @@ class Job:
         def run() -> Any:
             try:
                 value = main(world(endpoint), *args)
-            except SystemExit as leaving:
+            except (Exception, SystemExit) as leaving:
                 if not is_success(leaving):
+                    endpoint.working = True  # so that no handler can wait for a message, and hide the failure
+                    run_exit_handlers(table)
                     raise
                 value = None
-            if table.running:
-                run_exit_handlers(table)
+            run_exit_handlers(table)
             for closing in endpoint.at_exit:
                 closing()
             return (value, tracer.close()) if tracer else value

@@ -1,5 +1,6 @@
 """Ending cleanly on Ctrl-C, `kill` or a hang-up. This is loaded first, so it imports nothing slow."""
 
+import os
 import signal
 import sys
 import time
@@ -17,7 +18,7 @@ def interruptible() -> Iterator[None]:
 
     Whatever a library turns that exception into is not shown.
     """
-    received, deaf_until = 0, 0.0
+    received, deaf_until, ours = 0, 0.0, os.getpid()
 
     class Interrupt(KeyboardInterrupt):
         def __del__(self) -> None:
@@ -30,6 +31,9 @@ def interruptible() -> Iterator[None]:
 
     def interrupt(number: int, frame: object) -> None:
         nonlocal received, deaf_until
+        if os.getpid() != ours:  # a rank has forked, and ends its child as multiprocessing does
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
         received = received or number
         if time.monotonic() > deaf_until:
             deaf_until = time.monotonic() + _TIDYING_SECONDS

@@ -42,13 +42,13 @@ _UNREGISTER = StandIn("atexit:unregister", _unregister, _is_ranks_own)
 STAND_INS = [StandIn("atexit:register", _register, _is_ranks_own), _UNREGISTER, StandIn("os:_exit", _exit_at_once)]
 
 
-def is_success(leaving: SystemExit) -> bool:
-    return leaving.code is None or (isinstance(leaving.code, int) and leaving.code == 0)
+def is_success(leaving: BaseException) -> bool:
+    return isinstance(leaving, SystemExit) and isinstance(leaving.code, int | None) and not leaving.code
 
 
 def run_exit_handlers(table: ProcessTable) -> None:
     """The last first. As in Python, one that fails is reported and stops nothing."""
-    handlers = _handlers(table)
+    handlers = _handlers(table) if table.running else []
     while handlers:
         handler, args, keywords = handlers.pop()
         try:

@@ -26,9 +26,11 @@ _NO_RANK = 2**32 - 1
 
 
 class Generator(ABC):
-    def __init__(self, module: ModuleType) -> None:
-        names = vars(module)
-        self.functions = {name: names[name] for name in names["__all__"] if name.islower() and name != "default_rng"}
+    """The one behind the public functions of a module, and those that are `also` named."""
+
+    def __init__(self, module: ModuleType, *also: str) -> None:
+        names = {*vars(module)["__all__"], *also} - {"default_rng"}
+        self.functions = {name: vars(module)[name] for name in names if name.islower()}
         self.module: Any = module
         self._plain = type(module)
         self._listeners: list[Callable[[str], None]] = []
@@ -93,7 +95,7 @@ class _Numpy(Generator):
     """
 
     def __init__(self) -> None:
-        super().__init__(np.random)
+        super().__init__(np.random, "get_bit_generator", "set_bit_generator")
         self._hushed = False
         words: Any = np.random.MT19937.state
 

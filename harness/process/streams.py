@@ -3,6 +3,7 @@
 import fcntl
 import io
 import os
+import pkgutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -16,6 +17,8 @@ from scanwave.harness.process.settings import Attribute
 from scanwave.harness.process.table import ProcessTable, claim
 
 _NAMES = ("stdin", "stdout", "stderr")  # in the order of their descriptors
+
+_reopened: list[object] = []  # files on those descriptors, each of which would close its own if it were collected
 
 
 class _OpenFile:
@@ -183,6 +186,9 @@ class _Standard:
     def __exit__(self, *raised: object) -> None:
         self._own().__exit__(*raised)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pkgutil.resolve_name, (f"sys:{self._name}",)
+
     def _own(self) -> Any:
         if not (table := ProcessTable.calling()):
             return self.callers
@@ -205,12 +211,20 @@ def _encoding(stream: object) -> str:
     return getattr(stream, "encoding", None) or "utf-8"
 
 
+def _owns_standard_descriptor(stream: Any) -> bool:
+    """As `os.fdopen(sys.stdout.fileno(), "w")` does."""
+    raw = getattr(stream.buffer, "raw", stream.buffer) if type(stream) is io.TextIOWrapper else None
+    return type(raw) is io.FileIO and not raw.closed and raw.closefd and raw.fileno() < len(_NAMES)
+
+
 def part_streams(heard: list[bytes] | None, undo: ExitStack) -> None:
     """Given `heard`, rank 0 alone has the standard input, and what it reads is kept there for the next run."""
 
     def assign(module: Any, name: str, value: object) -> None:
         if name in _NAMES:
             claim(Attribute(sys, name))
+            if _owns_standard_descriptor(value):
+                _reopened.append(value)
         plain_assign(module, name, value)
 
     replace(_Standard, "current", {name: _Standard(name, heard) for name in _NAMES}, undo)

@@ -33,10 +33,11 @@ class ProcessTable:
     def __init__(self) -> None:
         self.running: Endpoint | None = None
         self.loading = False  # whether that rank is at the top level of the program's file, where time is not counted
-        self.apart = False
+        self.apart = False  # whether anything has to be swapped between ranks
         self.followers: list[Callable[[int], None]] = []  # each is told the rank that is about to run
-        self.on_import: Callable[[], None] = lambda: None
-        self.thread, self.date = get_ident(), int(time.time())
+        self.on_import: Callable[[], None] = lambda: None  # called after each import at that top level
+        self.thread = get_ident()
+        self.date = int(time.time())  # whole seconds, so that differences of simulated dates round alike in every run
         self._common: dict[Place, Any] = {}  # what a claimed place holds for those who have not claimed it
         self._claims: defaultdict[int, dict[Place, Any]] = defaultdict(dict)  # as of when each rank last stopped
         self._belongings: defaultdict[int, dict[Hashable, Any]] = defaultdict(dict)

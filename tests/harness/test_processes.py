@@ -209,6 +209,20 @@ def test_the_command_passes_arguments_and_standard_input(scanwave, write):
     assert done.stdout.splitlines()[:2] == [f"rank 0: {argv, ['1', '2', '3']}", f"rank 1: {argv, []}"]
 
 
+@pytest.mark.parametrize("where", ["-n 1", "-n 2 --machine permutation"])
+def test_reopening_standard_output_and_forking_do_not_disturb_the_command(scanwave, write, where):
+    lines = [
+        "import gc, multiprocessing, os, sys, time",
+        "def main(comm):",
+        "    sys.stdout = os.fdopen(sys.stdout.fileno(), 'w')",
+        "    (child := multiprocessing.get_context('fork').Process(target=time.sleep, args=[60])).start()",
+        "    child.join(0.2), child.terminate(), child.join(), comm.barrier(), gc.collect()",
+        "    print('ended by', child.exitcode)",
+    ]
+    done = scanwave("run", write("p.py", "\n".join(lines)), *where.split())
+    assert (done.returncode, done.stderr, done.stdout.count("ended by -15\n")) == (0, "", int(where.split()[1]))
+
+
 def test_every_trial_of_a_prediction_hears_the_standard_input(monkeypatch):
     def main(comm):
         for _ in comm.steps(comm.bcast(None if comm.rank else int(input()))):
@@ -260,6 +274,8 @@ def test_a_run_that_fails_leaves_the_caller_as_it_was(ranks, model, ending, tmp_
         os.environ["MINE"] = "set"
         np.random.seed(comm.rank)
         print(comm.rank, end="")
+        atexit.register(lambda: comm.rank or print("tidied", file=sys.stderr))
+        atexit.register(comm.barrier)
         with redirect_stdout(io.StringIO()):
             comm.barrier()
             if comm.rank == 0 and ending != "deadlock":
@@ -270,7 +286,9 @@ def test_a_run_that_fails_leaves_the_caller_as_it_was(ranks, model, ending, tmp_
     with pytest.raises(KeyboardInterrupt if ending == "interrupt" else RunError):
         run(main, ranks=ranks, machine=model)
     assert our_process() == before
-    assert sorted(capsys.readouterr().out) == [str(rank) for rank in range(ranks)]
+    printed, remarks = capsys.readouterr()
+    assert sorted(printed) == [str(rank) for rank in range(ranks)]
+    assert "tidied" in remarks or ending != "exception"
 
 
 @pytest.mark.parametrize("model", [None, "permutation"])

@@ -9,6 +9,7 @@ import timeit
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 from time import perf_counter, sleep
 
 import pytest
@@ -256,3 +257,9 @@ def test_threads_that_communicate_are_refused(simulate, how):
             pool.submit(int).result()
         with pytest.raises(RankFailed, match=refusal):
             simulate(main, 2)
+
+
+def test_the_manuals_example(write):
+    page = (Path(__file__).parents[2] / "docs" / "ranks.md").read_text()
+    program = write("nap.py", page.split("```")[1].removeprefix("python"))
+    assert run(program, arguments=["3600"], ranks=2, machine="permutation").returns == [(175, 3600)] * 2
