@@ -9,13 +9,10 @@ from scanwave.experiments.benchmarks.measuring import Finding, interleaved_media
 from scanwave.experiments.benchmarks.pairs import HELICOBACTER, PAIRS, RealPair
 from scanwave.harness import RunError
 
-_ROUTINES = ("striped_16", "scan_16", "striped_32", "scan_32", "diag_32")
-_PEERS = {
-    "global": [f"nw_{routine}" for routine in _ROUTINES],
-    "semiglobal": [f"sg_dx_{routine}" for routine in _ROUTINES],
-    "local": ["sw_striped_32"],
-}
-_OUT_OF_THE_RACE = 2  # times the fastest routine's time, beyond which one is not tried on longer pairs
+_PEERS = {"global": "nw", "semiglobal": "sg_dx", "local": "sw"}
+_BITS = (8, 16, 32)  # 64 are many times slower, and a "sat" routine only tries these in turn
+_MOST_DIAGONAL_CELLS = 10**9  # a diagonal routine is slower than a scan, and takes minutes to lose on the long pairs
+_OUT_OF_THE_RACE = 2  # times the fastest routine's time, beyond which one is not timed again
 
 _Work = tuple[str, str, float]  # a mode, a scheme, and the least ratio to parasail
 _WORK: dict[str, list[_Work]] = {
@@ -27,18 +24,16 @@ _WORK: dict[str, list[_Work]] = {
 
 def measure() -> Iterator[Finding]:
     """Regions are found and aligned. The other modes give their scores only."""
-    for peer_mode, routines in _PEERS.items():
+    for peer_mode in _PEERS:
         for pair in PAIRS:
             work = [each for each in _WORK[peer_mode] if each[1] == "wavefront" or pair is HELICOBACTER]
+            routines = _contenders(pair, peer_mode)
             trials: dict[Any, Callable[[], float]] = {name: _parasail(name, pair, peer_mode) for name in routines}
             for mode, scheme, goal in work:
                 call = pair.aligner(mode, scheme=scheme, score_only=mode != "regions")
                 trials[mode, scheme, goal] = partial(stopwatch, call)
             seconds = interleaved_medians(trials, pair.repeats)
             best = min(routines, key=seconds.__getitem__)
-            if seconds[best] == inf:
-                raise RunError(f"{pair.name}: no routine of parasail gives the {peer_mode} score")
-            routines = [name for name in routines if seconds[name] < _OUT_OF_THE_RACE * seconds[best]]
 
             target, query = pair.records()
             gigacells = len(target) * len(query) / 1e9
@@ -48,8 +43,19 @@ def measure() -> Iterator[Finding]:
                 yield Finding(f"{mode}, {scheme}, {pair.name}: {rates}", seconds[best] / ours, "times", goal)
 
 
+def _contenders(pair: RealPair, mode: str) -> list[str]:
+    """Each pair has a heat of its own, since its letters decide which lanes overflow, and how fast striping is."""
+    target, query = pair.records()
+    methods = ["striped", "scan", *["diag"] * (len(target) * len(query) <= _MOST_DIAGONAL_CELLS)]
+    names = [f"{_PEERS[mode]}_{method}_{bits}" for method in methods for bits in _BITS]
+    seconds = {name: _parasail(name, pair, mode)() for name in names}
+    if min(seconds.values()) == inf:
+        raise RunError(f"{pair.name}: no routine of parasail gives the {mode} score")
+    return [name for name in names if seconds[name] < _OUT_OF_THE_RACE * min(seconds.values())]
+
+
 def _parasail(name: str, pair: RealPair, mode: str) -> Callable[[], float]:
-    """A trial that takes for ever if its answer is wrong, as that of a 16-bit routine is when it overflows."""
+    """A trial that takes for ever if its answer is wrong, as that of a narrow routine is when it overflows."""
     import parasail
 
     matrix = parasail.matrix_create("ACGTN", 2, -3)
@@ -60,6 +66,6 @@ def _parasail(name: str, pair: RealPair, mode: str) -> Callable[[], float]:
         seconds = stopwatch(
             lambda: results.append(getattr(parasail, name)(query.letters, target.letters, 7, 2, matrix))
         )
-        return inf if results[-1].saturated or results[-1].score != expected else seconds
+        return seconds if results[-1].score == expected else inf
 
     return trial
