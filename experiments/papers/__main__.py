@@ -1,11 +1,14 @@
 """Redo the fits. The arguments are the folders for the comparison and for the fitted presets."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
+from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.outputs import write_whole
+from scanwave.experiments.papers.baselines import BASELINES
 from scanwave.experiments.papers.fits import FITS
-from scanwave.experiments.papers.judging import compare, withheld
+from scanwave.experiments.papers.judging import best_baselines, compare
 from scanwave.experiments.papers.page import PLOT, TABLE, page
 from scanwave.experiments.plots.figures import save
 from scanwave.experiments.plots.published import published_figure
@@ -19,11 +22,15 @@ def main(results: Path, presets: Path) -> None:
     for fit in FITS:
         with progress_display(f"{fit.preset}: ") as progress:
             fits[fit.preset] = fit.redo(presets, progress)
-    table = compare(fits.values())
+    publish(fits, results)
+
+
+def publish(fits: Mapping[str, Calibration], results: Path) -> None:
+    table = compare(fits)
     write_whole(results / TABLE, table.to_csv(index=False, float_format="%.6g").encode())
-    save(published_figure(table[table.phase == "total"]), results / PLOT)
-    unseen = withheld({preset: calibration.machine for preset, calibration in fits.items()})
-    write_whole(results / "README.md", page(table, fits, unseen).encode())
+    baselines = {name: BASELINES[name].title for name in best_baselines(table)}
+    save(published_figure(table[table.phase == "total"], baselines), results / PLOT)
+    write_whole(results / "README.md", page(table, fits).encode())
     print(f"See {results / 'README.md'}")
 
 

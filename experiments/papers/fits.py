@@ -5,15 +5,27 @@ from typing import NamedTuple
 
 from scanwave.experiments import calibrate
 from scanwave.experiments.calibration.result import Calibration
+from scanwave.experiments.calibration.timings import Timing, read_timings
 from scanwave.harness.ledger import Progress
 
 TABLES = Path(__file__).parent
+
+
+class ByHand(NamedTuple):
+    """An input that was chosen to suit the fitted times, and so is fitted too."""
+
+    figures: int
+    what: str
 
 
 class Fit(NamedTuple):
     preset: str
     tables: list[str]
     parameters: list[str]
+    by_hand: tuple[ByHand, ...] = ()
+
+    def timings(self) -> list[Timing]:
+        return [timing for table in self.tables for timing in read_timings(TABLES / table)]
 
     def redo(self, folder: Path, progress: Progress | None) -> Calibration:
         tables, output = [TABLES / table for table in self.tables], folder / f"{self.preset}.toml"
@@ -47,6 +59,7 @@ FITS = [
             "node.cost.syntenic_pointer_row.uncached=3100ns",  # and out of it
             "network.overhead=1us",
         ],
+        (ByHand(3, "`futamura-path.json`, by hand: the column of its one skip, and its first and last rows"),),
     ),
     Fit(
         "ibm-sp",

@@ -1,50 +1,78 @@
-"""Our predictions of the papers' times beside Amdahl's law, and of the results that we have not seen."""
+"""Our predictions of the papers' times, beside the baselines and beside the same machines with free messages."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 
-from scanwave.experiments import predict_align
 from scanwave.experiments.calibration.result import Calibration
+from scanwave.experiments.papers.baselines import BASELINES, NEAREST_SIZES, by_size
+from scanwave.experiments.papers.fits import FITS, TABLES, Fit
 from scanwave.experiments.prediction.predicting import time_range
-from scanwave.experiments.prediction.result import Prediction
 from scanwave.harness.records import FORMAT_VERSION
 from scanwave.models import Machine
+from scanwave.models.specs import ClusterSpec, Link
+
+_FREE = {"latency": 0, "bandwidth": 1e20}
 
 
-def amdahl(ranks: np.ndarray, seconds: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """A serial part and a parallel one, neither negative, fitted by relative error as our machines are."""
-    (serial, parallel), _ = nnls(np.transpose([1 / seconds, 1 / (ranks * seconds)]), np.ones(len(ranks)))
-    return serial + parallel / at
+def compare(calibrations: Mapping[str, Calibration]) -> pd.DataFrame:
+    """A row for each published time. Only totals have baselines."""
+    table = with_baselines(pd.DataFrame(row for fit in FITS for row in _rows(fit, calibrations[fit.preset])))
+    errors = {f"{name}_error": table[name] / table.published - 1 for name in ("free_network", *BASELINES, "by_size")}
+    return table.assign(error=table.predicted / table.published - 1, **errors)
 
 
-def compare(calibrations: Iterable[Calibration]) -> pd.DataFrame:
-    """A row for each published time. Amdahl's law is fitted to each series' totals on its own."""
-    rows = [
-        (
-            *(FORMAT_VERSION, each.label, each.ranks, each.phase or "total", "judge" if each.judged else "fit"),
-            *(each.measured, each.predicted, *time_range(calibration.machine, each.ranks, each.predicted)),
-        )
-        for calibration in calibrations
-        for each in calibration.residuals
-    ]
-    table = pd.DataFrame(
-        rows, columns=["version", "series", "ranks", "phase", "use", "published", "predicted", "low", "high"]
-    )
-    for _, series in table[table.phase == "total"].groupby("series"):
+def _rows(fit: Fit, calibration: Calibration) -> Iterator[dict[str, Any]]:
+    free = with_free_messages(calibration.machine)
+    for timing, residual in zip(fit.timings(), calibration.residuals, strict=True):
+        low, high = time_range(calibration.machine, timing.ranks, residual.predicted)
+        judged_total = timing.judged and not timing.phase
+        yield {
+            "version": FORMAT_VERSION,
+            "series": timing.label,
+            "ranks": timing.ranks,
+            "phase": timing.phase or "total",
+            "use": "judge" if timing.judged else "fit",
+            "published": timing.seconds,
+            "predicted": residual.predicted,
+            "low": low,
+            "high": high,
+            "machine": fit.preset,
+            "cells": timing.workload.cells,
+            "free_network": timing.workload.simulate(free, timing.ranks).run.seconds if judged_total else None,
+        }
+
+
+def with_free_messages(machine: Machine) -> Machine:
+    """They take no time, and no processor. Nothing else is fitted again."""
+    network = ClusterSpec.model_validate({"model": "cluster", **_FREE, "within_node": Link.model_validate(_FREE)})
+    shared_memory = machine.shared_memory.model_copy(update={"acknowledgement": 0})
+    return machine.model_copy(update={"network": network, "shared_memory": shared_memory})
+
+
+def with_baselines(table: pd.DataFrame) -> pd.DataFrame:
+    """Each is fitted to a series' own totals. A series that has no fitted point is scaled from other sizes."""
+    totals, table = table[table.phase == "total"].sort_values("ranks"), table.copy()
+    for name, series in totals.groupby("series"):
         fitted = series[series.use == "fit"]
-        table.loc[series.index, "amdahl"] = amdahl(fitted.ranks.values, fitted.published.values, series.ranks.values)
-    return table.assign(error=table.predicted / table.published - 1, amdahl_error=table.amdahl / table.published - 1)
+        for column, baseline in BASELINES.items() if len(fitted) else ():
+            known = fitted.ranks.values, fitted.published.values
+            table.loc[series.index, column] = baseline.predict(*known, series.ranks.values)
+        for run in series.itertuples() if fitted.empty else ():
+            others = totals[totals.series.isin(NEAREST_SIZES[name]) & (totals.ranks == run.ranks)]
+            table.loc[run.Index, "by_size"] = by_size(others.cells.values, others.published.values, run.cells)
+    return table
 
 
-def withheld(machines: Mapping[str, Machine]) -> Iterator[tuple[str, Prediction]]:
-    jiajia, xseries = machines["pentium2-jiajia"], machines["xseries-myrinet"]
-    for scheme, ranks in (("serial", [1]), ("dsm", [2, 4, 8])):
-        options = {"mode": "regions", "scheme": scheme, "score_only": True, "block_rows": 1 if ranks[0] > 1 else None}
-        yield "Melo 150K", predict_align("150K", machine=jiajia, ranks=ranks, **options)  # type: ignore[arg-type]
-    for name, path in (("match", "diagonal"), ("mismatch", "edge")):
-        yield f"Rajko 1.1M {name}", predict_align("1.1M", machine=xseries, ranks=60, scheme="optimal", path=path)
-    syntenic = predict_align("222930x227538", machine=xseries, ranks=64, mode="syntenic", scheme="prefix")
-    yield "Futamura 222,930 x 227,538", syntenic
+def best_baselines(table: pd.DataFrame) -> tuple[str, str]:
+    """At the held-out points: that with the least median error, and that with the least worst one."""
+    errors = table[table.use == "judge"][[f"{name}_error" for name in BASELINES]].abs().set_axis(BASELINES, axis=1)
+    return errors.median().idxmin(), errors.max().idxmin()
+
+
+def blind_test(table: pd.DataFrame) -> pd.DataFrame:
+    """The predictions that release 0.2 published, against the times that were published by the authors."""
+    keys = ["series", "ranks", "phase"]
+    blind = pd.read_csv(TABLES / "blind.csv", comment="#").merge(table[[*keys, "published", "by_size_error"]], on=keys)
+    return blind.assign(error=blind.predicted / blind.published - 1)

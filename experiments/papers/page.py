@@ -1,68 +1,132 @@
 """The comparison as a page of Markdown."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from textwrap import fill
 
 import pandas as pd
 
 from scanwave.experiments.calibration.result import Calibration
+from scanwave.experiments.papers.baselines import BASELINES
 from scanwave.experiments.papers.fits import FITS
-from scanwave.experiments.prediction.result import Prediction, figure
+from scanwave.experiments.papers.judging import best_baselines, blind_test
+from scanwave.experiments.prediction.result import figure
 
 PLOT, TABLE = "papers.png", "papers.csv"
 
+_POINT = ["Series", "Ranks", "Published", "Predicted", "Range", "Error"]
+_WIDTH = 120
 
-def page(table: pd.DataFrame, fits: Mapping[str, Calibration], withheld: Iterable[tuple[str, Prediction]]) -> str:
+
+def page(table: pd.DataFrame, fits: Mapping[str, Calibration]) -> str:
     judged = table[(table.phase == "total") & (table.use == "judge")]
-    ours, amdahl = judged.error.abs(), judged.amdahl_error.abs()
-    inside = judged.published.between(judged.low, judged.high).sum()
     parts = [
         "# The papers' times, and our predictions of them",
-        f"`make papers` writes this folder. [{TABLE}]({TABLE}) has every time, by phase too, and\n"
-        "[Prediction](../../docs/prediction.md#accuracy) explains the misses. Published times are the authors';\n"
-        "all others are simulated. Times are in seconds.",
+        _text(
+            f"`make papers` writes this folder. [{TABLE}]({TABLE}) has every time, by phase too, and "
+            "[Prediction](../../docs/prediction.md#accuracy) explains the misses. Published times are the authors'; "
+            f"all others are simulated. Times are in seconds. {len(judged)} totals are held out of every fit. Over all "
+            "of them our median error is {}, and our worst {}.".format(*_summary(judged.error))
+        ),
         f"![Published and predicted times]({PLOT})",
-        "## Points that were held out of the fits",
-        _table(
-            [f"Error of the total, over {len(judged)} points", "Median", "Worst"],
-            [
-                ("scanwave", f"{ours.median():.1%}", f"{ours.max():.1%}"),
-                ("Amdahl's law, fitted to each series' own points", f"{amdahl.median():.1%}", f"{amdahl.max():.1%}"),
-            ],
-        ),
-        f"Our range holds the published time at {inside} of them.",
-        _table(
-            ["Series", "Ranks", "Published", "Predicted", "Range", "Error", "Amdahl", "Its error"],
-            (
-                (
-                    *(row.series, row.ranks, figure(row.published), figure(row.predicted), _range(row.low, row.high)),
-                    *(f"{row.error:+.1%}", figure(row.amdahl), f"{row.amdahl_error:+.1%}"),
-                )
-                for row in judged.itertuples()
-            ),
-        ),
-        "## Results that we have not seen",
-        _table(
-            ["Run", "Ranks", "Predicted", "Range", "Phases of a second or more"],
-            (
-                (name, point.ranks, figure(point.seconds), _range(point.low, point.high), _phases(point.phases))
-                for name, prediction in withheld
-                for point in prediction.points
-            ),
-        ),
-        "## The fits",
-        "The tables of timings are in `experiments/papers`. Each uncertainty is one standard error.",
+        *_more_ranks(judged[judged.by_size.isna()]),
+        *_other_sizes(blind_test(table), judged[judged.by_size.notna()]),
+        *_free_network(judged),
+        *_fits(table[table.use == "fit"], fits),
     ]
-    for fit in FITS:
-        parts += [f"```sh\n{fit.command}\n```", "\n".join(f"- {line}" for line in fits[fit.preset].findings())]
     return "\n\n".join(parts) + "\n"
 
 
-def _range(low: float | None, high: float | None) -> str:
-    return f"{figure(low)} to {figure(high)}"
+def _more_ranks(judged: pd.DataFrame) -> Iterator[str]:
+    best = list(dict.fromkeys(best_baselines(judged)))
+    yield "## More ranks than were fitted"
+    yield _text(
+        "Each baseline is a curve through one series' fitted totals, on p ranks. These times were in view while the "
+        f"models were built, so this test is not blind. Our range holds the published time at {_inside(judged)}."
+    )
+    rows = [(baseline.title, *_summary(judged[f"{name}_error"])) for name, baseline in BASELINES.items()]
+    heading = [f"Error of the total, over {len(judged)} points", "Median", "Worst"]
+    yield _table(heading, [("scanwave", *_summary(judged.error)), *rows])
+    yield _table(
+        [*_POINT, *(BASELINES[name].title for name in best)],
+        ((*_point(row), *(f"{row[f'{name}_error']:+.1%}" for name in best)) for _, row in judged.iterrows()),
+    )
 
 
-def _phases(phases: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {figure(seconds)}" for name, seconds in phases.items() if seconds >= 1)
+def _other_sizes(blind: pd.DataFrame, today: pd.DataFrame) -> Iterator[str]:
+    totals, phases = blind[blind.phase == "total"], blind[blind.phase != "total"]
+    yield "## Other sizes: a blind test"
+    yield _text(
+        f"Release 0.2 published these {len(totals)} predictions before we had seen the times, and they stand here as "
+        f"it gave them. Its range held the published time at {_inside(totals)}. The baseline takes the same paper's "
+        "times on the same ranks, held-out ones too: a power law between the sizes on either side, or else the one "
+        "other size in proportion to the cells. The last column is the present code, which is no longer blind."
+    )
+    rows = [("scanwave 0.2", totals.error), ("Scaling by size", totals.by_size_error), ("scanwave now", today.error)]
+    heading = [f"Error of the total, over {len(totals)} points", "Median", "Worst"]
+    yield _table(heading, ((name, *_summary(errors)) for name, errors in rows))
+    now = today.set_index(["series", "ranks"]).error
+    yield _table(
+        [*_POINT, "Scaling by size", "Now"],
+        (
+            (*_point(row), f"{row.by_size_error:+.1%}", f"{now[row.series, row.ranks]:+.1%}")
+            for _, row in totals.iterrows()
+        ),
+    )
+    yield _table(
+        ["Series", "Phase", "Published", "Predicted", "Error"],
+        (
+            (row.series, row.phase, figure(row.published), figure(row.predicted), f"{row.error:+.1%}")
+            for row in phases.itertuples()
+        ),
+    )
+
+
+def _free_network(judged: pd.DataFrame) -> Iterator[str]:
+    yield "## With the network made free"
+    yield _text(
+        "Here every message takes no time and no processor, and nothing is fitted again. Where the errors hardly "
+        "move, as on Myrinet and the SP, the tables test our account of work and balance, and not the network."
+    )
+    rows = []
+    for machine, own in judged.groupby("machine", sort=False):
+        errors = (", ".join(_summary(own[column])) for column in ("error", "free_network_error"))
+        rows.append((f"`{machine}`", len(own), *errors, f"{(1 - own.free_network / own.predicted).max():.1%}"))
+    yield _table(["Machine", "Points", "Median and worst error", "With free messages", "The most time saved"], rows)
+
+
+def _fits(fitted: pd.DataFrame, fits: Mapping[str, Calibration]) -> Iterator[str]:
+    yield "## The fits"
+    yield "The tables of timings are in `experiments/papers`. Each uncertainty is one standard error."
+    for fit in FITS:
+        own, calibration = fitted[fitted.machine == fit.preset], fits[fit.preset]
+        counts = [f"{len(calibration.parameters)} by the command below"]
+        counts += [f"{each.figures} by hand" for each in fit.by_hand]
+        figures = len(calibration.parameters) + sum(each.figures for each in fit.by_hand)
+        runs = len(own.drop_duplicates(["series", "ranks"]))
+        yield f"### {fit.preset}"
+        yield _text(
+            f"{figures} figures are fitted to {runs} distinct runs, which give {len(own)} times"
+            + (f": {' and '.join(counts)}." if fit.by_hand else ".")
+        )
+        yield f"```sh\n{fit.command}\n```"
+        yield "\n".join(f"- {line}" for line in (*calibration.findings(), *(each.what for each in fit.by_hand)))
+
+
+def _point(row: pd.Series) -> tuple[object, ...]:
+    times = figure(row.published), figure(row.predicted), f"{figure(row.low)} to {figure(row.high)}"
+    return row.series, row.ranks, *times, f"{row.error:+.1%}"
+
+
+def _summary(errors: pd.Series) -> tuple[str, str]:
+    return f"{errors.abs().median():.1%}", f"{errors.abs().max():.1%}"
+
+
+def _inside(points: pd.DataFrame) -> str:
+    return f"{points.published.between(points.low, points.high).sum()} of the {len(points)}"
+
+
+def _text(paragraph: str) -> str:
+    return fill(paragraph, _WIDTH, break_on_hyphens=False)
 
 
 def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -14,23 +14,28 @@ _HELD_OUT = "0.92"
 _STYLES: dict[str, dict] = {
     "published": {"linestyle": "", "marker": "o", "markersize": 5, "zorder": 3},
     "predicted": {"linestyle": "--", "marker": "s", "markersize": 9, "markerfacecolor": "none"},
-    "amdahl": {"linestyle": ":"},
+    "baseline": {"linestyle": ":"},
 }
-_NAMES = {"published": "Published (measured)", "predicted": "scanwave (simulated)", "amdahl": "Amdahl's law"}
+_NAMES = {"published": "Published (measured)", "predicted": "scanwave (simulated)"}
 
 
-def published_figure(totals: pd.DataFrame) -> Figure:
-    """A panel for each paper, which is the first word of its series' names, and one for the errors."""
-    papers = list(totals.groupby(totals.series.str.split().str[0], sort=False))
+def published_figure(totals: pd.DataFrame, baselines: dict[str, str]) -> Figure:
+    """A panel for each paper, which is the first word of its series' names, and one for the errors.
+
+    `baselines` gives the titles of columns. The first is drawn beside the times, for the series that have it.
+    """
+    first = next(iter(baselines))
+    fitted, names = totals.assign(baseline=totals[first]).dropna(subset=first), _NAMES | {"baseline": baselines[first]}
+    papers = list(fitted.groupby(fitted.series.str.split().str[0], sort=False))
     widths = [2 + rows.ranks.nunique() + 2 * (rows.series.nunique() > 1) for _, rows in papers]
     with new_figure(13, 8.5) as figure:
         top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(5, 4))[:, 0]
         for axes, (paper, rows) in zip(top.subplots(1, len(papers), width_ratios=widths), papers, strict=True):
             _draw_times(axes, str(paper), rows)
-        keys = [Line2D([], [], color="0.2", label=_NAMES[name], **style) for name, style in _STYLES.items()]
+        keys = [Line2D([], [], color="0.2", label=names[name], **style) for name, style in _STYLES.items()]
         held_out = Patch(facecolor=_HELD_OUT, edgecolor="0.7", label="Held out of the fit")
         top.legend(handles=[*keys, held_out], loc="outside upper center", ncols=4, frameon=False)
-        _draw_errors(bottom.subplots(), totals[totals.use == "judge"])
+        _draw_errors(bottom.subplots(), totals[totals.use == "judge"], baselines | {"by_size": "Scaling by size"})
     return figure
 
 
@@ -55,14 +60,16 @@ def _draw_times(axes: Axes, paper: str, totals: pd.DataFrame) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _draw_errors(axes: Axes, judged: pd.DataFrame) -> None:
+def _draw_errors(axes: Axes, judged: pd.DataFrame, baselines: dict[str, str]) -> None:
+    judged = judged.sort_values("by_size", key=pd.notna, kind="stable")
+    columns = {"error": _NAMES["predicted"]} | {f"{name}_error": title for name, title in baselines.items()}
     points = judged.series + ", " + judged.ranks.astype(str)
     errors = pd.concat(
-        pd.DataFrame({"point": points, "by": _NAMES[name], "error": 100 * judged[column]})
-        for name, column in (("predicted", "error"), ("amdahl", "amdahl_error"))
+        pd.DataFrame({"point": points, "by": title, "error": 100 * judged[column]}) for column, title in columns.items()
     )
-    sns.barplot(errors.reset_index(), x="point", y="error", hue="by", palette=["0.2", "0.75"], ax=axes)
+    palette = ["0.2", *sns.color_palette("pastel", len(baselines))]
+    sns.barplot(errors.reset_index(), x="point", y="error", hue="by", palette=palette, ax=axes)
     axes.axhline(0, color="0.2", linewidth=0.8)
     axes.set(xlabel="Series and ranks", ylabel="Error (%)", title="Error of the total time, at the held-out points")
-    axes.set_xticks(range(len(points)), points, rotation=25, ha="right")
-    axes.legend(title=None)
+    axes.set_xticks(range(len(points)), points, rotation=30, ha="right")
+    axes.legend(title=None, ncols=2)

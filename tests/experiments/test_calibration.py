@@ -1,8 +1,6 @@
 import os
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from scanwave.experiments import calibrate, predict_align, run
@@ -10,8 +8,6 @@ from scanwave.experiments.calibration import measuring
 from scanwave.experiments.calibration.kernel_costs import KernelTimes, Shape, costs_from
 from scanwave.experiments.calibration.message_costs import link_figures, time_network
 from scanwave.experiments.calibration.timings import read_timings
-from scanwave.experiments.papers.fits import TABLES
-from scanwave.experiments.papers.judging import amdahl
 from scanwave.harness import InputError
 from scanwave.models import load_machine
 
@@ -178,23 +174,3 @@ def test_a_programs_own_work_is_priced_by_the_unit(write):
     assert measuring._mean_costs([record], "heat".__eq__) == {"heat": {"unit": pytest.approx(10e-9)}}
     with pytest.raises(InputError, match=r"idle\.py: it has no work to price"):
         calibrate(programs=write("idle.py", "def main(comm): pass"), ranks=1)
-
-
-def test_amdahls_law():
-    ranks = np.array([1, 2, 4])
-    assert amdahl(ranks, 3 + 40 / ranks, np.array([8, 80])) == pytest.approx([8, 3.5])
-
-
-@pytest.mark.parametrize(
-    ("table", "preset", "most"),
-    [("melo", "pentium2-jiajia", 4), ("rajko", "xseries-myrinet", 8), ("futamura", "xseries-myrinet", 16)],
-)
-def test_the_presets_give_the_stored_results(table, preset, most):
-    stored = pd.read_csv(Path(__file__).parents[2] / "results/papers/papers.csv").set_index(
-        ["series", "ranks", "phase"]
-    )
-    for timing in read_timings(TABLES / f"{table}.csv"):
-        assert timing.judged == (timing.ranks > most)
-        if timing.ranks == 2 * most and timing.phase is None:
-            predicted = timing.workload.simulate(load_machine(preset), timing.ranks).run.seconds
-            assert predicted == pytest.approx(stored.predicted[timing.label, timing.ranks, "total"], rel=1e-3)
