@@ -21,6 +21,14 @@ class Pair(NamedTuple):
         return Pair(self.query[::-1].copy(), self.target[::-1].copy())
 
 
+class BlockCost(NamedTuple):
+    """What a wavefront's block costs whatever its height, as the time of so many cells."""
+
+    handover: float  # to pass its border on
+    call: float  # of the kernel
+    ramp: float  # for each of its columns, to start and stop the kernel's lanes and to lay out the borders
+
+
 @dataclass(frozen=True)
 class Problem:
     mode: Mode
@@ -34,7 +42,7 @@ class Problem:
     region_rise: int = 0  # above its minimum, at which a region opens
     region_fall: int = 0  # below its peak, at which a region closes
     most_regions: int = 0
-    handshake_cells: float | None = None  # what a block costs dsm on a modelled machine, as the time of so many cells
+    block_cost: BlockCost | None = None  # for wavefronts, on a modelled machine
     prices_wide_tiles: bool = False  # the modelled machine has a cost of its own for tiles that don't fit in bytes
     guide: Guide | None = None  # makes the run cost-only
 

@@ -7,13 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from scanwave.algorithms import Alignment, Record
+from scanwave.algorithms.alignment import warm_up as kernels
 from scanwave.algorithms.alignment.blocks import blocks_of
 from scanwave.algorithms.alignment.formats import check_format
 from scanwave.algorithms.alignment.graph import End, Path, transposed_moves
 from scanwave.algorithms.alignment.options import STRANDS, Options
-from scanwave.algorithms.alignment.problem import Pair, Problem
-from scanwave.algorithms.alignment.program import align_pairs
-from scanwave.algorithms.alignment.warm_up import warm_up
+from scanwave.algorithms.alignment.problem import BlockCost, Pair, Problem
+from scanwave.algorithms.alignment.program import WAVEFRONTS, align_pairs
+from scanwave.algorithms.alignment.schemes.pipeline import warm_up_scouting
 from scanwave.algorithms.sequences.alphabets import DNA
 from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_records
 from scanwave.algorithms.sequences.record import on_strand
@@ -138,20 +139,25 @@ def _run(
 def alignment_job(scheme: str, problem: Problem, pairs: list[Pair], machine: "Machine | None") -> Job:
     if machine is not None:
         problem = replace(problem, prices_wide_tiles=problem.work_kind("wide_tile") in machine.node.cost)
-        problem = _tuned_for_dsm(problem, machine) if scheme == "dsm" else problem
+        problem = replace(problem, block_cost=_block_cost(scheme, problem, machine))
     if problem.runs_transposed:
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     loading = None if problem.guide else partial(warm_up, scheme, problem)
     return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading)
 
 
-def _tuned_for_dsm(problem: Problem, machine: "Machine") -> Problem:
-    """The best block depends on what a handshake costs there: nine messages, a fault, a twin and a diff."""
-    chores = machine.shared_memory
+def warm_up(scheme: str, problem: Problem) -> None:
+    kernels.warm_up(scheme, problem)
+    if scheme in WAVEFRONTS and not (problem.score_only or problem.mode.many):
+        warm_up_scouting(problem)
+
+
+def _block_cost(scheme: str, problem: Problem, machine: "Machine") -> BlockCost | None:
+    """A handover is one message, or under `dsm` nine, a fault, a twin and a diff."""
     cost = machine.node.cost.get(problem.work_kind("regions" if problem.mode.many else "tile"))
     if not cost or not cost.unit:
-        return problem
-    message = machine.network.message_seconds(0) + 2 * chores.acknowledgement
-    return replace(
-        problem, handshake_cells=(9 * message + chores.fault + chores.twin + chores.diff + cost.call) / cost.unit
-    )
+        return None
+    handover, chores = machine.network.message_seconds(0), machine.shared_memory
+    if scheme == "dsm":
+        handover = 9 * (handover + 2 * chores.acknowledgement) + chores.fault + chores.twin + chores.diff
+    return BlockCost(handover / cost.unit, cost.call / cost.unit, cost.edge / cost.unit)

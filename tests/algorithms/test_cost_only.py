@@ -61,6 +61,14 @@ def test_every_mode_and_layout(write, mode, scheme):
     compare(write, pair, generator.choice(MACHINES), generator.randint(2, 6), mode=mode, scheme=scheme, **options)
 
 
+@pytest.mark.parametrize("mode", ["global", "local", "syntenic"])
+@pytest.mark.parametrize(
+    "files", [("mito_human.fa", "mito_orangutan.fa"), ("human_cgp_32k.fa", "mouse_cgp_26k.fa")], ids=["near", "far"]
+)
+def test_real_pairs_where_a_wavefronts_traceback_weighs_most(write, data, files, mode):
+    compare(write, [data / file for file in files], "infiniband", 24, mode=mode)
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_schemes_find_the_path_that_they_are_given(scheme):
     for seed in range(40):

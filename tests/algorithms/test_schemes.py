@@ -7,7 +7,7 @@ import pytest
 from references import Scores, by_dynamic_programming, by_enumeration, default_scores, dna, mutated, rescore
 
 from scanwave.algorithms import Record
-from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES
+from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES, WAVEFRONTS
 from scanwave.experiments import align
 
 MODES = ("global", "semiglobal", "local", "syntenic")
@@ -131,7 +131,7 @@ def test_real_sequences_give_one_alignment_on_both_back_ends(data, target, mode,
     )
     assert real.score == rescore(real, scores) == int(row[mode])
     assert real.blocks == simulated.blocks
-    assert real.run.messages == simulated.run.messages or scheme == "dsm"  # whose blocks are sized to the machine
+    assert real.run.messages == simulated.run.messages or scheme in WAVEFRONTS  # whose blocks are sized to the machine
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from scanwave.algorithms.alignment.cost_only.guide import Route
+from scanwave.algorithms.alignment.cost_only.guide import Cell, Route
 from scanwave.algorithms.alignment.cost_only.spans import COLUMNS, ROWS
 from scanwave.algorithms.alignment.graph import BEST, FREE, End
+from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
+from scanwave.algorithms.alignment.kernels.tiles.walk import Cursor
 from scanwave.algorithms.alignment.parts.descent import Descent
-from scanwave.algorithms.alignment.parts.grid import Grid
+from scanwave.algorithms.alignment.parts.grid import Borders, Grid
 from scanwave.algorithms.alignment.parts.regions import RegionSweep
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.harness import Sized
@@ -22,6 +24,12 @@ def _route(problem: Problem, target: Any) -> Route:
 def _score(route: Route) -> int:
     """Of the best end. All that matters is whether it beats the others, which score nothing."""
     return int(len(route.corners) > 1)
+
+
+def _way_out(route: Route, row: int, column: int) -> tuple[int, Cell, int]:
+    """The step, cell and state at which the path, going back, meets this row or column, or else starts."""
+    step = max(route.leaves(ROWS, row), route.leaves(COLUMNS, column))
+    return max(0, step), route.cell(max(0, step)), FREE if step < 0 else BEST
 
 
 class GuidedDescent(Descent):
@@ -50,15 +58,24 @@ class GuidedDescent(Descent):
 class GuidedGrid(Grid, GuidedDescent):
     _empty: Any = Sized
 
-    def _walk(self, pair: Pair, top: np.ndarray, left: np.ndarray, state: int, score: int) -> tuple[Any, Any]:
+    def _scout(self, rules: TileRules, cursor: Cursor) -> list[Cursor]:
+        query: Any = self._query
+        route, found = _route(self.problem, self.target), []
+        i, j, state, score = cursor
+        while i > 0 and j > 0 and state != FREE:
+            row, column = (i - 1) // self._row_step * self._row_step, (j - 1) // self._column_step * self._column_step
+            _, (row, column), state = _way_out(route, query.first + row, self.target.first + column)
+            i, j = row - query.first, column - self.target.first
+            found.append((i, j, state, score))
+        return found
+
+    def _walk(self, rules: TileRules, pair: Pair, borders: Borders, state: int, score: int) -> tuple[bytes, Cursor]:
         query: Any = pair.query
         target: Any = pair.target
         route = _route(self.problem, target)
-        first = max(route.leaves(ROWS, query.first), route.leaves(COLUMNS, target.first))
+        first, (row, column), state = _way_out(route, query.first, target.first)
         last = max(route.reaches(ROWS, query.stop), route.reaches(COLUMNS, target.stop))
-        row, column = route.cell(max(0, first))
-        moves = route.moves[max(0, first) : last][::-1]
-        return moves, (row - query.first, column - target.first, FREE if first < 0 else BEST, score)
+        return route.moves[first:last][::-1], (row - query.first, column - target.first, state, score)
 
 
 class GuidedRegionSweep(RegionSweep):

@@ -42,7 +42,7 @@ class Descent:
         self._columns = np.empty((0, 0, 0), np.int32 if problem.score_bound < 2**31 else np.int64)
         wide = problem.prices_wide_tiles and rules.lanes.itemsize > 1
         self._kind = problem.work_kind("wide_tile" if wide else "tile")
-        self.working_set = min(len(target), rules.side) * (problem.states + 1) * rules.lanes.itemsize
+        self.working_set = self._working_set(len(target))
 
     def advance(self, query: np.ndarray, left: np.ndarray) -> np.ndarray:
         """Sweep the next rows, given their left border, and return their right one."""
@@ -69,6 +69,9 @@ class Descent:
     def crossing(self, backward: "Descent") -> tuple[int, int, int]:
         """Where a best path crosses the last row, given a descent of the rest of the piece from its end."""
         return crossing(self.problem, self.bottom, backward.bottom[::-1])
+
+    def _working_set(self, width: int) -> int:
+        return min(width, len(self.target), self.rules.side) * (self.problem.states + 1) * self.rules.lanes.itemsize
 
     def _sweep(self, query: np.ndarray, left: np.ndarray) -> None:
         height, width = len(query), len(self.target)

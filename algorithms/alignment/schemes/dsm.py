@@ -4,15 +4,16 @@ import numpy as np
 
 from scanwave.algorithms.alignment.graph import Path
 from scanwave.algorithms.alignment.problem import Pair, Problem
-from scanwave.algorithms.alignment.schemes.pipeline import RAMP_ROWS, Pipeline, border_fields, choose_block_rows
+from scanwave.algorithms.alignment.schemes.pipeline import Pipeline, border_fields
+from scanwave.algorithms.alignment.schemes.spacing import choose_block_rows
 from scanwave.algorithms.alignment.schemes.stripes import scatter_stripes
 from scanwave.harness import Comm, SharedMemory
 
-_REAL_HANDSHAKE, _REAL_HANDSHAKE_REGIONS = 2**24, 2**19  # about 0.4 ms, in each kernel's cells
+_REAL_HANDSHAKE = 2**24  # cells: about 0.4 ms
 
 
 def dsm(comm: Comm, problem: Problem, pair: Pair | None) -> Path | None:
-    stripe, block_rows = scatter_stripes(comm, pair), _block_rows(problem, comm.size)
+    stripe, block_rows = scatter_stripes(comm, pair), choose_block_rows(problem, comm.size, _REAL_HANDSHAKE)
     with comm.phase("wavefront", len(stripe.query) * len(stripe.target)):
         memory = SharedMemory(comm)
         handshake = _Handshake(comm, memory, (block_rows + 1) * border_fields(problem))
@@ -21,14 +22,6 @@ def dsm(comm: Comm, problem: Problem, pair: Pair | None) -> Path | None:
         pipeline.sweep()
         memory.barrier()
     return pipeline.finish(pair)
-
-
-def _block_rows(problem: Problem, ranks: int) -> int:
-    width = problem.columns / ranks
-    if problem.handshake_cells is not None:
-        return choose_block_rows(problem, ranks, problem.handshake_cells / width)
-    real_handshake = _REAL_HANDSHAKE_REGIONS if problem.mode.many else _REAL_HANDSHAKE
-    return choose_block_rows(problem, ranks, RAMP_ROWS + real_handshake / width)
 
 
 class _Handshake:

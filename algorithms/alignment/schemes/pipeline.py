@@ -1,34 +1,31 @@
 """What the two wavefronts share: all but the way in which a border reaches the next rank.
 
 Each rank sweeps its stripe a block of rows at a time, and hands each block's right border on. It keeps a grid of rows
-and columns on the way, so the traceback recomputes only the few tiles that the path crosses.
+and columns on the way, so the traceback recomputes only the few tiles that the path crosses. All that goes from rank
+to rank then is the search for where the path enters each stripe: the ranks find its moves side by side.
 """
 
 from dataclasses import replace
-from math import isqrt
 from typing import Protocol
 
 import numpy as np
 
-from scanwave.algorithms.alignment.graph import ACROSS, DOWN, FREE, End, Path, better_end
+from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, FREE, End, Node, Path, better_end
 from scanwave.algorithms.alignment.modes import MODES, Ends
-from scanwave.algorithms.alignment.parts import regions
+from scanwave.algorithms.alignment.parts import myers_miller, regions
 from scanwave.algorithms.alignment.parts.descent import Descent
 from scanwave.algorithms.alignment.parts.edges import Edge, moves_from_start
-from scanwave.algorithms.alignment.parts.grid import LARGE_TILE, Grid, spacing
+from scanwave.algorithms.alignment.parts.grid import LARGE_TILE, Grid
 from scanwave.algorithms.alignment.parts.regions import RegionSweep
 from scanwave.algorithms.alignment.parts.tables import tables
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.region_queue import add_weaker_regions
+from scanwave.algorithms.alignment.schemes.spacing import grid_steps
 from scanwave.algorithms.alignment.schemes.stripes import gather_path, own_columns
 from scanwave.harness import Comm
+from scanwave.harness.solo import untimed_comm
 
-RAMP_ROWS = 128  # what a block costs the tile kernel, to start and stop its lanes and to lay out its borders
-
-_GRID_BYTES = 128 * 2**20  # a rank's grid is thinned to stay near this, but never below _FEWEST_LINES
-_FEWEST_LINES = 4
-_LINE_OVERHEAD_COLUMNS = 128  # what keeping a column costs the tile kernel
-_MOST_BLOCK_ROWS = 4096
+_MOST_SCOUTED_CELLS = 2**30  # a larger tile takes hardly longer to trace than to scout, and then heeds Ctrl-C
 
 
 class Handover(Protocol):
@@ -42,10 +39,11 @@ def border_fields(problem: Problem) -> int:
     return regions.fields(problem) if problem.mode.many else problem.states
 
 
-def choose_block_rows(problem: Problem, ranks: int, overhead_rows: float = RAMP_ROWS) -> int:
-    """Tall blocks make the last rank start late, and each block has an overhead: unless told, balance the two."""
-    best = isqrt(int(problem.rows * overhead_rows) // (ranks - 1)) if ranks > 1 else _MOST_BLOCK_ROWS
-    return min(problem.rows, problem.block_rows or min(_MOST_BLOCK_ROWS, 1 << max(1, best).bit_length() - 1))
+def warm_up_scouting(problem: Problem) -> None:
+    """Compile or load the kernels that a rank needs if it scouts."""
+    comm, start, pair = untimed_comm(), problem.mode.start, Pair(np.ones(1, np.uint8), np.ones(1, np.uint8))
+    Grid(comm, problem, start, pair, Edge(problem, start, ACROSS).border(0, 1), (1, 1)).scout(Node(0, 0), 0)
+    myers_miller.solve_small(comm, problem, pair, BEST, BEST)
 
 
 class Pipeline:
@@ -77,13 +75,14 @@ class Pipeline:
         if self._problem.score_only:
             return Path(end, None)
         with comm.phase("traceback"):
-            moves = self._trace_in_turn(end)
+            moves = self._trace(end, scouting=True)
         return gather_path(comm, end, moves)
 
     def _finish_regions(self, table: RegionSweep, pair: Pair | None) -> Path | None:
         """The optimum is aligned whole, even if it dips so far that the rule closes it and opens another region.
 
         It may be most of the table, so all ranks do that, by a local wavefront over the rows that its birth allows.
+        They don't scout. The optimum decides which other regions are repeats, so its ties must not fall by the stripes.
         """
         comm, (query, target) = self._comm, self._stripe
         with comm.phase("wavefront"):
@@ -95,7 +94,7 @@ class Pipeline:
             problem = replace(self._problem, mode=MODES["local"], rows=len(rows))
             local = Pipeline(comm, problem, Pair(rows, target), self._block_rows, self._handover)
             local.sweep()
-            moves = local._trace_in_turn(end._replace(row=len(rows)))
+            moves = local._trace(end._replace(row=len(rows)), scouting=False)
         optimum = gather_path(comm, end, moves)
         with comm.phase("queue"):
             return add_weaker_regions(comm, self._problem, pair, optimum, table.candidates())
@@ -107,7 +106,7 @@ class Pipeline:
         top = Edge(problem, start, ACROSS).border(self._first, self._last)
         if problem.score_only:
             return tables(problem).descent(comm, problem, start, stripe.target, top)
-        steps = _grid_steps(problem, comm.size, len(stripe.target), self._block_rows)
+        steps = grid_steps(problem, comm.size, len(stripe.target))
         return tables(problem).grid(comm, problem, start, stripe, top, steps, LARGE_TILE)
 
     def _side(self, first_row: int, last_row: int) -> np.ndarray:
@@ -115,30 +114,25 @@ class Pipeline:
             return regions.zero_border(self._problem, range(first_row, last_row + 1), range(1))
         return Edge(self._problem, self._problem.mode.start, DOWN).border(first_row, last_row)
 
-    def _trace_in_turn(self, end: End) -> bytes:
-        """Each rank traces its stripe's part of the path, from where the rank to its right left off."""
+    def _trace(self, end: End, scouting: bool) -> bytes:
+        """This stripe's part of the path, from the node at which the rank to its right says that it enters.
+
+        A rank that scouts passes on the node at which the path leaves, and finds its moves while the others go on.
+        """
         comm, first, grid = self._comm, self._first, self._table
         assert isinstance(grid, Grid)
         node, score = comm.recv(source=comm.rank + 1) if self._last < end.column else (end.node, end.score)
-        moves, beginning = bytearray(), b""
+        moves, beginning, waypoints = bytearray(), b"", []
         if node.state != FREE and (first < node.column or comm.rank == 0):
-            node, score = grid.trace(node._replace(column=node.column - first), score, moves)
+            node = node._replace(column=node.column - first)
+            if scouting and comm.rank and grid.tile_cells <= _MOST_SCOUTED_CELLS:
+                waypoints = grid.scout(node, score)
+            node, score = waypoints[-1] if waypoints else grid.trace(node, score, moves)
             node = node._replace(column=node.column + first)
             if node.row == 0 or node.column == 0:
                 beginning = moves_from_start(self._problem, self._problem.mode.start, node)
                 node = node._replace(state=FREE)
         if 0 < first < end.column:
             comm.send((node, score), comm.rank - 1)
+        grid.trace_through(waypoints, moves)
         return beginning + moves[::-1]
-
-
-def _grid_steps(problem: Problem, ranks: int, width: int, block_rows: int) -> tuple[int, int]:
-    """With k columns a rank and k * ranks rows, the traceback redoes at most 2 / k of one rank's sweep.
-
-    Each line also slows the sweep a little, and takes memory. A row that falls between two blocks splits neither.
-    """
-    worthwhile = isqrt(problem.columns // (ranks * _LINE_OVERHEAD_COLUMNS))
-    affordable = _GRID_BYTES // (4 * problem.states * (problem.rows + problem.columns))
-    lines = max(_FEWEST_LINES, min(worthwhile, affordable))
-    row_step = spacing(problem.rows, lines * ranks)
-    return round(row_step / block_rows) * block_rows or row_step, spacing(width, lines)

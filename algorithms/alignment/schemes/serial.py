@@ -1,4 +1,4 @@
-"""One rank, by Myers and Miller's method: the baseline of every speedup."""
+"""One rank, by Myers and Miller's method: the baseline of the `speedup` column."""
 
 from scanwave.algorithms.alignment.graph import BEST, End, Path
 from scanwave.algorithms.alignment.modes import Ends

@@ -4,15 +4,18 @@ import numpy as np
 
 from scanwave.algorithms.alignment.graph import Path
 from scanwave.algorithms.alignment.problem import Pair, Problem
-from scanwave.algorithms.alignment.schemes.pipeline import Pipeline, choose_block_rows
+from scanwave.algorithms.alignment.schemes.pipeline import Pipeline
+from scanwave.algorithms.alignment.schemes.spacing import choose_block_rows
 from scanwave.algorithms.alignment.schemes.stripes import scatter_stripes
 from scanwave.harness import Comm, Request
+
+_REAL_MESSAGE = 2**20  # cells: about 25 us
 
 
 def wavefront(comm: Comm, problem: Problem, pair: Pair | None) -> Path | None:
     stripe, messages = scatter_stripes(comm, pair), _Messages(comm)
     with comm.phase("wavefront", len(stripe.query) * len(stripe.target)):
-        pipeline = Pipeline(comm, problem, stripe, choose_block_rows(problem, comm.size), messages)
+        pipeline = Pipeline(comm, problem, stripe, choose_block_rows(problem, comm.size, _REAL_MESSAGE), messages)
         pipeline.sweep()
         Request.waitall(messages.sending)
     return pipeline.finish(pair)
