@@ -1,83 +1,78 @@
 """Finding the functions that code took by name before the run began, as `from time import sleep` does."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from functools import partial
-from types import FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from types import CellType, FunctionType, MethodType, ModuleType
+from typing import Any
 
 from scanwave.harness.errors import is_users
 
-_WRAPPERS = (MethodType, staticmethod, classmethod)
+_WRAPPERS = frozenset((partial, MethodType, staticmethod, classmethod))
 
 
-class Alias(NamedTuple):
-    function: Any
-    rebind: Callable[[Any], None]
+def aliases(wanted: Container[int], *roots: object) -> Iterator[tuple[Any, Callable[[Any], None]]]:
+    """Each function of a wanted identity in the roots or the user's modules, with a call that replaces it there.
 
-
-def aliases(*roots: object) -> Iterator[Alias]:
-    """Those in the roots, and in the modules that are not installed.
-
-    They may be globals, attributes of classes, the defaults and closures of functions, or inside a `partial`.
+    It may be a global, an attribute of a class, a function's default or in its closure, or inside a `partial`.
     """
-    roots = tuple(filter(callable, roots))
     loaded = (vars(module) for module in sys.modules.copy().values() if type(module) is ModuleType)  # none that is lazy
     modules = [names for names in loaded if isinstance(file := names.get("__file__"), str) and is_users(file)]
-    searched = {"__main__", *(names.get("__name__") for names in modules), *map(_home, roots)} - {"builtins"}
-    waiting, seen = [*roots, *modules], {}
+    waiting: list[Any] = [*filter(callable, roots)]
+    searched = {"__main__", *(names.get("__name__") for names in modules), *map(_home, waiting)} - {"builtins"}
+    waiting += modules
+    seen = {}
     while waiting:
         if id(holder := waiting.pop()) in seen:
             continue
         seen[id(holder)] = holder
         waiting += _parts(holder)
-        for alias in _held_by(holder):
-            yield alias
-            function = alias.function
-            if type(function) in (partial, *_WRAPPERS) or (callable(function) and _home(function) in searched):
-                waiting.append(function)
+        for key, value in _entries(holder):
+            if id(value) in wanted:
+                yield value, partial(_replace, holder, key)
+            elif type(value) in _WRAPPERS or (callable(value) and _home(value) in searched):
+                waiting.append(value)
 
 
 def _home(value: Any) -> object:
-    """The name of the module that defines a function or a class."""
-    return value.__module__ if issubclass(type(value), FunctionType | type) else type(value).__module__
+    """The name of the module that defines a function or a class, or else the class of the value."""
+    return (value if issubclass(type(value), (FunctionType, type)) else type(value)).__module__
 
 
 def _parts(holder: Any) -> list[object]:
+    """What else is searched along with it."""
     kind = type(holder)
     if kind is FunctionType:
-        return [holder.__globals__, holder.__kwdefaults__ or {}]
+        return [*filter(None, (holder.__globals__, holder.__kwdefaults__)), *(holder.__closure__ or ())]
     if kind in _WRAPPERS:
-        return [holder.__func__]
-    return [holder.func] if kind is partial else [kind]
+        return [holder.func if kind is partial else holder.__func__]
+    if kind is dict or kind is CellType or issubclass(kind, type):
+        return []
+    with suppress(AttributeError):
+        return [kind, object.__getattribute__(holder, "__dict__")]
+    return [kind]
 
 
-def _held_by(holder: Any) -> Iterator[Alias]:
+def _entries(holder: Any) -> list[tuple[Any, Any]]:
+    kind = type(holder)
+    if kind is FunctionType:
+        return list(enumerate(holder.__defaults__ or ()))
+    if kind is dict or issubclass(kind, type):
+        return list((holder if kind is dict else vars(holder)).items())
+    if kind is CellType:
+        with suppress(ValueError):  # the variable has no value yet
+            return [("cell_contents", holder.cell_contents)]
+    return [("func", holder.func)] if kind is partial else []
+
+
+def _replace(holder: Any, key: Any, value: object) -> None:
     if type(holder) is FunctionType:
-        yield from _entries(enumerate(holder.__defaults__ or ()), partial(_set_default, holder))
-        for cell in holder.__closure__ or ():
-            with suppress(ValueError):  # the variable has no value yet
-                yield Alias(cell.cell_contents, partial(setattr, cell, "cell_contents"))
-    elif type(holder) is partial:
-        yield Alias(holder.func, partial(_set_function, holder))
+        defaults = holder.__defaults__ or ()
+        holder.__defaults__ = (*defaults[:key], value, *defaults[key + 1 :])
     elif type(holder) is dict:
-        yield from _entries(holder.items(), holder.__setitem__)
-    elif issubclass(type(holder), type):
-        yield from _entries(vars(holder).items(), partial(setattr, holder))
+        holder[key] = value
+    elif type(holder) is partial:
+        holder.__setstate__((value, holder.args, holder.keywords, vars(holder)))  # type: ignore[attr-defined]
     else:
-        with suppress(AttributeError):
-            yield from _held_by(object.__getattribute__(holder, "__dict__"))
-
-
-def _entries(items: Any, put: Callable[[Any, Any], None]) -> list[Alias]:
-    return [Alias(each, partial(put, key)) for key, each in list(items) if callable(each) or type(each) in _WRAPPERS]
-
-
-def _set_default(function: FunctionType, index: int, value: object) -> None:
-    defaults = function.__defaults__ or ()
-    function.__defaults__ = (*defaults[:index], value, *defaults[index + 1 :])
-
-
-def _set_function(call: Any, function: object) -> None:
-    call.__setstate__((function, call.args, call.keywords, vars(call)))
+        setattr(holder, key, value)

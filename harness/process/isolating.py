@@ -77,11 +77,12 @@ def _set_up(table: ProcessTable, start: Start, heard: list[bytes] | None) -> Ite
 
 
 def _stand_in(stand_ins: list[StandIn], start: Start, undo: ExitStack) -> set[int]:
-    """Returns the identities of all that the user's code has taken by name."""
+    """Returns the identities of the functions that the user's code has taken by name, of these and the generators'."""
     by_original, taken = {id(stand_in.original): stand_in for stand_in in stand_ins}, set()
+    drawing = {id(function) for each in generators.global_generators() for function in each.functions.values()}
     for stand_in in stand_ins:
         stand_in.install(undo)
-    for function, rebind in aliases(*start.given, *clocks.ROOTS):
+    for function, rebind in aliases(drawing | by_original.keys(), *start.given, *clocks.ROOTS):
         taken.add(id(function))
         if id(function) in by_original:
             rebind(by_original[id(function)])

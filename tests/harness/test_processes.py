@@ -9,11 +9,9 @@ import random
 import sys
 import time
 from contextlib import redirect_stdout
-from random import seed
 
 import numpy as np
 import pytest
-from numpy.random import rand
 from scipy import stats
 
 from scanwave.experiments import predict_run, run
@@ -173,6 +171,10 @@ def test_what_an_import_did_holds_in_the_next_run_too(model, write, tmp_path, mo
 
 
 def test_a_function_seeds_through_names_taken_before_the_run_and_libraries_follow():
+    from random import seed  # not at the top, where every simulation of every test would have to allow for it
+
+    from numpy.random import rand
+
     def main(comm):
         seed(3)
         np.random.seed(3)
