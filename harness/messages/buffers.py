@@ -64,7 +64,7 @@ def unpack_into(room: Parcel, parcel: Parcel) -> None:
     if data is memory:
         return
     if type(data) is bytes and form == order and 0 < nbytes <= space and type(memory) is ndarray:
-        memoryview(memory if memory.dtype in _ORDINARY else as_bytes(memory)).cast("B")[:nbytes] = data
+        (memory if memory.dtype in _ORDINARY else as_bytes(memory)).data.cast("B")[:nbytes] = data
         return
     if form > SWAPPED:
         raise TypeError("this message was sent as an object: receive it with the lower-case form, such as recv")
