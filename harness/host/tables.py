@@ -15,7 +15,6 @@ _QUOTED = re.compile('"[^"]*"')
 _ABSURD = 1e100
 _DELIMITERS = "\t;,"
 _DECIMALS = re.compile(r"([.,])\d*(?:[eE][-+]?\d+)?\s*s?$")
-_SPLIT_NUMBER = {",": re.compile(r"(^|,)\s*[\d.]+,\d+\s*s?(,|$)|\d,\d{3}\."), " ": re.compile(r"\d \d{3}\b")}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+\s*s?")
 
 
@@ -72,10 +71,19 @@ def _has_row_names(heading: list[str], body: list[Row], lines: list[str]) -> boo
     if not wider or len({row.cells[0] for row in body}) < len(body):
         return False
     numbered, quoted = all(map(_is_numbered, body)), all(line.startswith('"') for line in lines)
-    split = _SPLIT_NUMBER.get(body[0].delimiter)
-    doubtful = split is not None and all(split.search(_QUOTED.sub("x", line)) for line in lines)
     named = quoted and not any(re.search(r"\d", name) for name in heading)
-    return (numbered and quoted) or ((numbered or named) and not doubtful)
+    return (numbered and quoted) or ((numbered or named) and not _may_split_numbers(body, lines))
+
+
+def _may_split_numbers(body: list[Row], lines: list[str]) -> bool:
+    """Whether the delimiter could be marking thousands, or decimals, on every line."""
+    delimiter, bare = body[0].delimiter, [_QUOTED.sub("", line) for line in lines]
+    if delimiter in ", " and all(re.search(rf"\d{delimiter}\d{{3}}\b", line) for line in bare):
+        return True
+    has_points = any(
+        re.fullmatch(r"\d*\.\d+", cell) and not _EITHER.fullmatch(cell) for row in body for cell in row.cells
+    )
+    return delimiter == "," and not has_points and all(re.search(r"\d,\d", line) for line in bare)
 
 
 def _has_content(line: str) -> bool:

@@ -44,7 +44,8 @@ def times(path):
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_timings(saving, write, caplog):
-    assert times(write("t.csv", SAVINGS[saving](TIMES))) == [(4e6, 1, 0.1, None), (4e6, 2, 0.06, "wavefront")]
+    for table in (TIMES, TIMES[["ranks", "phase", "seconds", "size"]].assign(size=2000)):
+        assert times(write("t.csv", SAVINGS[saving](table))) == [(4e6, 1, 0.1, None), (4e6, 2, 0.06, "wavefront")]
     assert caplog.messages == []
 
 
