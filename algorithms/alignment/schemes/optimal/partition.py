@@ -1,4 +1,8 @@
-"""Phase 1: a partial balanced partition, by recursive decomposition (the thesis's section 2.3)."""
+"""Phase 1: a partial balanced partition, by recursive decomposition (the thesis's section 2.3).
+
+A reverse pass is a forward pass over the region turned by half a circle. Its row i and column j are the region's
+`end.row - i` and `end.column - j`, and a rank's left neighbour in it is the one on its right.
+"""
 
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
@@ -66,10 +70,14 @@ def _decompose_iteration(shares: Shares, middles: dict[Piece, int]) -> tuple[Pie
 
 
 class _LastRow:
-    """What is left of a finished pass: the scores and pointers of its last row, in its own direction."""
+    """What is left of a finished pass, by cell and then by BEST, GAP and SKIP.
+
+    Cells are in the pass's own order, and lack the border by which it entered the stripe. A pointer says where the best
+    path to a node left that border, as `4 * row + state`, in the pass's own rows.
+    """
 
     def __init__(self, scan: RowScan) -> None:
-        row = scan.close()
+        row = scan.close()  # each entry is score << shift | pointer, and `free` has all of a pointer's bits
         self.comm, self.rows = scan.comm, scan.rows_done
         self.pointers = (row & scan.free).astype(np.uint32)
         row >>= scan.shift
@@ -81,34 +89,46 @@ def _last_row(scan: RowScan | None) -> _LastRow | None:
 
 
 def _best_crossing(shares: Shares, region: Piece, forward: _LastRow, reverse: _LastRow) -> tuple[int, int, list[Node]]:
-    """This stripe's best cell r on the middle row, as (score, -column, cuts).
+    """This stripe's best cell r on the middle row, as (score, -column, cuts), so that the leftmost wins a tie.
 
     The cuts are prev(r) and next(r), and r itself if it lies on a special column. The region's own ends are left out.
+    The stripe lies between the special columns `left` and `right`, and each pass holds only one of the two:
+
+        column                left     left + 1   ...   c                ...   right - 1   right
+        its index, forward    none     0                c - left - 1                       the last
+        its index, reverse    the last                  right - c - 1          0           none
+
+    A rank judges the columns of its forward pass, so it gets the reverse pass's `right` from its neighbour. The
+    region's own first and last columns are edges, whose scores need no pass.
     """
     problem, group = shares.problem, forward.comm
     _, left, right = shares.target.part(shares.comm.rank, region.columns)
     is_first, is_last = group.rank == 0, group.rank == group.size - 1
 
     def next_nodes(pointer: int) -> list[Node]:
-        return [] if is_last else [Node(region.end.row - int(pointer) // 4, right, int(pointer) % 4)]
+        """The node on `right` that a reverse pointer names. Its row counts up from the region's end."""
+        rows_up, state = divmod(int(pointer), 4)
+        return [] if is_last else [Node(region.end.row - rows_up, right, state)]
 
-    # A special column belongs to the stripe on its left going forward, and to the one on its right in reverse.
+    # The column `left` is the neighbour's `right`. It is sent with its scores, and with next(r) for each state.
     on_left = reverse.scores[-1], [next_nodes(pointer) for pointer in reverse.pointers[-1]]
     on_right = group.sendrecv(
         on_left, PROC_NULL if is_first else group.rank - 1, source=PROC_NULL if is_last else group.rank + 1
     )
     right_scores = Edge(problem, region.end.state, DOWN).cell(reverse.rows) if is_last else on_right[0]
+
+    # Both now run from left to right, and end with `right`. `behind` lacks `left`, except on the first rank.
     ahead, behind = np.vstack([reverse.scores[::-1], right_scores]), forward.scores
     if is_first:
         behind = np.vstack([Edge(problem, region.start.state, DOWN).cell(forward.rows), behind])
-    score, column, state = crossing(problem, behind, ahead[-len(behind) :])
-    column += right - len(behind) + 1
+    score, place, state = crossing(problem, behind, ahead[-len(behind) :])
+    column = right - (len(behind) - 1 - place)
     index = GAP if state == DOWN else state
 
     cuts = []
     if not is_first:
-        row, entry = divmod(int(forward.pointers[column - left - 1, index]), 4)
-        cuts.append(Node(region.start.row + row, left, entry))
+        rows_down, entry = divmod(int(forward.pointers[column - left - 1, index]), 4)
+        cuts.append(Node(region.start.row + rows_down, left, entry))
     if column < right:
         cuts += next_nodes(reverse.pointers[right - column - 1, index])
     elif not is_last:

@@ -65,6 +65,7 @@ class Shares:
         if region:
             part = self.target.part(comm.rank, region.columns)
             origin = region.end if backwards else region.start
+            # A pass counts columns from its origin, so backwards the stripe's borders change places.
             cuts = sorted(abs(column - origin.column) for column in (part.first, part.stop))
             target = self.target.read(part)[::direction]
             scan = RowScan(group, self.problem, target, cuts, origin.state, pointing=pointing, locating=locating)
