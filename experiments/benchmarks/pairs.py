@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from scanwave.algorithms import Alignment, Record
@@ -20,6 +21,10 @@ class RealPair(NamedTuple):
         with data_path("expected.tsv").open() as file:
             return next(row for row in csv.DictReader(file, delimiter="\t") if row["target"] == self.target_file)
 
+    def files(self) -> tuple[Path, Path]:
+        row = self.reference()
+        return data_path(row["target"]), data_path(row["query"])
+
     def records(self) -> tuple[Record, Record]:
         """The target, and the strand of the query that is related to it."""
         row = self.reference()
@@ -28,15 +33,18 @@ class RealPair(NamedTuple):
     def score(self, mode: str) -> int:
         return int(self.reference()["regions_best" if mode == "regions" else mode])
 
+    def check(self, mode: str, score: int) -> None:
+        if score != self.score(mode):
+            raise RunError(f"{self.name}: the {mode} score is {score}, not {self.score(mode)}")
+
     def aligner(self, mode: str = "global", **options: Any) -> Callable[[], Alignment]:
         """A call of `align` that checks its answer. Its kernels are loaded, and its files read, beforehand."""
-        (target, query), expected = self.records(), self.score(mode)
+        target, query = self.records()
         align(Record("t", target.letters[:99]), Record("q", query.letters[:99]), mode=mode, **options)
 
         def call() -> Alignment:
             alignment = align(target, query, mode=mode, **options)
-            if alignment.score != expected:
-                raise RunError(f"{self.name}: the {mode} score is {alignment.score}, not {expected}")
+            self.check(mode, alignment.score)
             return alignment
 
         return call
