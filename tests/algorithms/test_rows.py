@@ -116,7 +116,7 @@ def test_stripes_of_many_chunks_over_several_ranks(mode, scheme):
     assert found.score == rescore(found, scores) == by_dynamic_programming(mode, target, query, scores)
 
 
-@pytest.mark.parametrize(("options", "effort"), [({}, 1), ({"gap_open": 10**4}, 2), ({"mode": "local"}, 1.4)])
+@pytest.mark.parametrize(("options", "effort"), [({}, 1), ({"gap_open": 10**4}, 2), ({"mode": "local"}, 1.5)])
 def test_a_machine_may_charge_more_for_slower_rows(write, options, effort):
     network = 'version = 1\n[network]\nmodel = "permutation"\nlatency = 1\nbandwidth = 1\n'
     machine = write("m.toml", network + "[node.cost]\ntile = 1\nrow = { unit = 3, edge = 2 }")

@@ -60,9 +60,9 @@ class RowScan:
             if is_first:
                 best_in = side(first_row + step + 1)
                 gap_in = best_in - gap_open
-                gap = max(gap, gap_in)
+                gap = gap if gap > gap_in else gap_in
             if not alone:
-                best = comm.sendrecv(best, right, source=left)
+                best = comm.sendrecv(best, right, source=left, recvtag=0)  # a wildcard would take longer
                 skip = comm.exscan(skip, max) if skips else 0
                 gap = comm.exscan(gap, max)
                 if not is_first:

@@ -7,7 +7,7 @@ from scanwave.algorithms.alignment.problem import Problem
 
 _SHORTEST_SIDE, _LONGEST_SIDE = 16, 256  # below the one, wider lanes are faster; beyond the other, nothing is gained
 _NO_FLOOR = -(2**61)
-_EFFORT_OF_FLOORS = 1.4  # as measured; the loop has 15 instructions in place of 10
+_EFFORT_OF_FLOORS = 1.5  # the loop then has 15 instructions in place of 10
 
 
 class RowRules(NamedTuple):
