@@ -25,6 +25,7 @@ from scanwave.harness.shipping import ship
 
 T = TypeVar("T")
 Complain = Callable[[RunError], None]
+Announcement = tuple[list[str], pickle.PickleBuffer] | None  # rank 0's module path and job, or None to dismiss
 
 _FAILED, _INTERRUPTED = 1, 128 + signal.SIGINT
 
@@ -40,7 +41,7 @@ def meet(stance: T) -> list[T]:
 
 def lead(job: Job, progress: Progress | None, complain: Complain = print_failure) -> RunResult:
     """Run a job as rank 0, while the other ranks `follow`."""
-    _announce((sys.path, ship(job.without_root_args())))
+    _announce((sys.path, _packed(job.without_root_args())))
     result = _take_part(lambda: job, progress, complain)
     assert result is not None
     return result
@@ -62,10 +63,15 @@ def dismiss() -> None:
 
 def share(result: RunResult | None) -> RunResult:
     """Rank 0's result, on every rank."""
-    return pickle.loads(_together(lambda: pkl5.Intracomm(MPI.COMM_WORLD).bcast(ship(result))))
+    return pickle.loads(_together(lambda: pkl5.Intracomm(MPI.COMM_WORLD).bcast(_packed(result))))
 
 
-def _announce(news: tuple[list[str], bytes] | None) -> tuple[list[str], bytes] | None:
+def _packed(value: object) -> pickle.PickleBuffer:
+    """As a buffer, it travels without being copied into another pickle."""
+    return pickle.PickleBuffer(ship(value))
+
+
+def _announce(news: Announcement) -> Announcement:
     return _together(lambda: pkl5.Intracomm(MPI.COMM_WORLD).bcast(news))
 
 
@@ -103,7 +109,7 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
         sys.stdout.flush()
         finish: Callable[[], object] = endpoint.finish
         unreceived = finish()
-        outcomes = pkl5.Intracomm(mpi).gather((ship(value), record, processor(), unreceived))
+        outcomes = pkl5.Intracomm(mpi).gather((_packed(value), record, processor(), unreceived))
     except KeyboardInterrupt:
         _abort(_INTERRUPTED)
     except BaseException as error:

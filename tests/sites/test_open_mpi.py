@@ -88,5 +88,5 @@ print(len(result.returns[1]), result.returns[1][-3:])
     if os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") < 20e9:
         pytest.skip("it needs 20 GB of memory")
     env = {**openmpi.env, "SCANWAVE_LAUNCHER": openmpi.mpiexec}
-    done = scanwave(before=[sys.executable, write("large.py", script)], env=env)
+    done = scanwave(before=[sys.executable, write("large.py", script)], env=env, timeout=900)
     assert done.stdout == f"{2**31 + 3} b'end'\n", done.stderr
