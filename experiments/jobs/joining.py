@@ -73,10 +73,16 @@ def run_in_job(job: Job, progress: Progress | None) -> RunResult:
         if len(set(digests)) > 1:
             then = "any that differs is then run alone" if job.root_args else "the others are not"
             _log.warning("the ranks asked for different jobs: rank 0's is run on all, and %s. Give ranks=1", then)
-        result = rank.lead(job, progress)
-        return rank.share(result) if len(digests) > 1 else result
+        result: Any = None
+        try:
+            result = rank.lead(job, progress)
+        finally:
+            if len(digests) > 1:
+                result = rank.share(result)
+        return result
     rank.follow()
-    result = rank.share(None)
+    if (result := rank.share(None)) is None:
+        raise RunError("rank 0 could not send its job to the other ranks")
     if job.root_args and digests[me] != digests[0]:  # its caller would read rank 0's answer against its own inputs
         if job.warm_up:
             job.warm_up()

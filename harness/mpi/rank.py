@@ -41,7 +41,11 @@ def meet(stance: T) -> list[T]:
 
 def lead(job: Job, progress: Progress | None, complain: Complain = print_failure) -> RunResult:
     """Run a job as rank 0, while the other ranks `follow`."""
-    _announce((sys.path, _packed(job.without_root_args())))
+    announcement = None
+    try:
+        announcement = sys.path, _packed(job.without_root_args())
+    finally:  # a job that can't be pickled dismisses the others, who would wait for it
+        _announce(announcement)
     result = _take_part(lambda: job, progress, complain)
     assert result is not None
     return result
@@ -107,8 +111,7 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
             value = main()
             record = endpoint.ledger.close(endpoint.now())
         sys.stdout.flush()
-        finish: Callable[[], object] = endpoint.finish
-        unreceived = finish()
+        unreceived = endpoint.finish()
         outcomes = pkl5.Intracomm(mpi).gather((_packed(value), record, processor(), unreceived))
     except KeyboardInterrupt:
         _abort(_INTERRUPTED)

@@ -60,9 +60,10 @@ def test_the_same_words_in_other_folders_are_other_work_and_each_is_done_once(fa
     "script",
     [
         "cat p$R.py | scanwave run /dev/stdin --format json > a$R.json",
-        pytest.param("scanwave run /dev/stdin --format json < p$R.py > a$R.json", marks=pytest.mark.slow),
+        "scanwave run /dev/stdin --format json < p$R.py > a$R.json",
     ],
 )
+@pytest.mark.slow
 def test_the_same_words_with_other_inputs_are_other_work(farm, stored, script):
     assert (farm(script).returncode, stored("a*.json")) == (0, [[0], [1]])
 
@@ -73,11 +74,13 @@ def test_identical_commands_are_one_job_wherever_they_print(farm, tmp_path):
     assert done.stderr.count("only rank 0 prints") == 1
 
 
+@pytest.mark.slow
 def test_a_task_that_asks_for_the_other_ranks_is_refused(farm):
     done = farm("scanwave run p$R.py -n 2")
     assert (done.returncode, done.stderr.count("a task of its own: give -n 1")) == (2, 2)
 
 
+@pytest.mark.slow
 def test_nobody_waits_for_ever_for_a_rank_that_runs_no_scanwave(farm):
     done = farm("[ $R = 0 ] || scanwave run p1.py", SCANWAVE_WAIT="1")
     assert (done.returncode != 0, "set SCANWAVE_ALONE=1" in done.stderr) == (True, True)
@@ -121,6 +124,13 @@ study(f"s{me}.toml", f"runs{me}")
     done = farm(f"{sys.executable} {write('script.py', script)}")
     assert (done.stderr.count("different jobs"), stored("a*.json", "found")) == (1, [[6, 2, 2], [6, 2, 4]])
     assert (stored("trace*.json", "version"), stored("runs*/runs/*.json")) == ([1, 1], [[0], [1]])
+
+
+@pytest.mark.slow
+def test_a_job_that_cannot_be_sent_leaves_nobody_waiting(farm, write):
+    write("script.py", "import threading\nfrom scanwave.experiments import run\nrun(print, threading.Lock())")
+    said = farm(f"{sys.executable} script.py").stderr
+    assert ("cannot pickle" in said, "rank 0 could not send its job" in said) == (True, True)
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ def test_one_rank_compiles_for_each_type_of_processor(scanwave, install, write, 
     assert [path.read_text() for path in tmp_path.glob("*.out")] == ["[1, 0, 1, 0]"]
 
 
+@pytest.mark.slow
 def test_kernels_still_run_if_numbas_cache_has_changed(toy, install):
     cache = install / "kernel_cache.py"
     cache.write_text(cache.read_text().replace("from numba.core.caching", "from numba.core.moved"))

@@ -39,11 +39,13 @@ def test_a_pipe_of_any_size_reaches_the_first_program_that_reads_it(shell):
     assert said == ["rank 0: 7000000", "rank 1: 0"]
 
 
+@pytest.mark.slow
 def test_a_file_is_read_from_where_the_shell_left_it(shell, write):
     write("numbers", "100\n1 2 3 4\n")
     assert shell(f"{{ read first; {COMMAND} run sum.py -n 2; }} < numbers") == ["rank 0: 10", "rank 1: 0"]
 
 
+@pytest.mark.slow
 def test_a_rank_on_another_host_gets_a_copy(shell, write):
     launcher = write("launcher", ELSEWHERE.format(os.path.join(sys.prefix, "bin/mpiexec")))
     launcher.chmod(0o755)
@@ -62,6 +64,7 @@ def test_an_alignment_leaves_the_input_to_others(shell, write):
     assert shell(f"{COMMAND} align t.fa t.fa -n 2 -o out.paf; cat", input="next\n") == ["next"]
 
 
+@pytest.mark.slow
 def test_a_terminal_is_read_only_in_the_foreground(shell):
     keyboard, terminal = os.openpty()
     with open(keyboard, "wb", buffering=0) as keys, open(terminal):
