@@ -59,6 +59,11 @@ class Problem:
         return gaps + (min(self.rows, self.columns) + 1) * scoring.gain + scoring.loss + 2 * scoring.block_penalty
 
     @property
+    def stored_type(self) -> type[np.signedinteger]:
+        """For scores that are kept or sent. The kernels take 64 bits."""
+        return np.int32 if self.score_bound < 2**31 else np.int64
+
+    @property
     def local_bound(self) -> int:
         """The same, where no cell scores less than 0."""
         return (min(self.rows, self.columns) + 1) * self.scoring.gain + self.scoring.drop

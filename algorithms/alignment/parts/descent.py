@@ -39,7 +39,7 @@ class Descent:
         self._row_step = rules.side * max(1, _BAND_CELLS // (rules.side * max(1, len(target))))
         self._kept_a_row = 0.0  # cells that are stored for a traceback, which cost what those of a border do
         self._column_step = len(target) + 1
-        self._columns = np.empty((0, 0, 0), np.int32 if problem.score_bound < 2**31 else np.int64)
+        self._columns = np.empty((0, 0, 0), problem.stored_type)
         wide = problem.prices_wide_tiles and rules.lanes.itemsize > 1
         self._kind = problem.work_kind("wide_tile" if wide else "tile")
         self.working_set = self._working_set(len(target))

@@ -4,19 +4,19 @@ import numpy as np
 
 from scanwave.algorithms.alignment.graph import Path
 from scanwave.algorithms.alignment.problem import Pair, Problem
-from scanwave.algorithms.alignment.schemes.pipeline import Pipeline, border_fields
+from scanwave.algorithms.alignment.schemes.pipeline import Pipeline, border_format
 from scanwave.algorithms.alignment.schemes.spacing import choose_block_rows
 from scanwave.algorithms.alignment.schemes.stripes import scatter_stripes
 from scanwave.harness import Comm, SharedMemory
 
-_REAL_HANDSHAKE = 2**24  # cells: about 0.4 ms
+_REAL_HANDSHAKE = 10**7  # cells: about 0.5 ms
 
 
 def dsm(comm: Comm, problem: Problem, pair: Pair | None) -> Path | None:
     stripe, block_rows = scatter_stripes(comm, pair), choose_block_rows(problem, comm.size, _REAL_HANDSHAKE)
     with comm.phase("wavefront", len(stripe.query) * len(stripe.target)):
-        memory = SharedMemory(comm)
-        handshake = _Handshake(comm, memory, (block_rows + 1) * border_fields(problem))
+        memory, (fields, dtype) = SharedMemory(comm), border_format(problem)
+        handshake = _Handshake(comm, memory, (block_rows + 1) * fields, np.dtype(dtype))
         pipeline = Pipeline(comm, problem, stripe, block_rows, handshake)
         memory.barrier()
         pipeline.sweep()
@@ -31,10 +31,11 @@ class _Handshake:
     involves two ranks only, and never waits for a third to finish computing.
     """
 
-    def __init__(self, comm: Comm, memory: SharedMemory, numbers: int) -> None:
+    def __init__(self, comm: Comm, memory: SharedMemory, numbers: int, dtype: np.dtype) -> None:
         self._memory, self._rank, self._ranks = memory, comm.rank, comm.size
-        pages = -(-8 * numbers // SharedMemory.PAGE_BYTES)
-        self._slots = memory.alloc((comm.size, pages * SharedMemory.PAGE_BYTES // 8), np.int64, "round-robin", pages)
+        per_page = SharedMemory.PAGE_BYTES // dtype.itemsize
+        pages = -(-numbers // per_page)
+        self._slots = memory.alloc((comm.size, pages * per_page), dtype, "round-robin", pages)
         memory.setcv(self._was_read(comm.rank))
 
     def give(self, border: np.ndarray) -> None:

@@ -35,8 +35,9 @@ class Handover(Protocol):
     def give(self, border: np.ndarray) -> None: ...
 
 
-def border_fields(problem: Problem) -> int:
-    return regions.fields(problem) if problem.mode.many else problem.states
+def border_format(problem: Problem) -> tuple[int, type[np.signedinteger]]:
+    """How many numbers a border has for each cell, and their type as it travels."""
+    return (regions.fields(problem), np.int64) if problem.mode.many else (problem.states, problem.stored_type)
 
 
 def warm_up_scouting(problem: Problem) -> None:
@@ -56,14 +57,14 @@ class Pipeline:
         self._table = self._new_table(stripe)
 
     def sweep(self) -> None:
-        comm, query, fields = self._comm, self._stripe.query, border_fields(self._problem)
+        comm, query, (fields, dtype) = self._comm, self._stripe.query, border_format(self._problem)
         for block in comm.steps(-(-len(query) // self._block_rows)):
             row = block * self._block_rows
             letters = query[row : row + self._block_rows]
             left = self._handover.take((len(letters) + 1, fields)) if comm.rank else self._side(row, row + len(letters))
-            right = self._table.advance(letters, left)
+            right = self._table.advance(letters, left.astype(np.int64))
             if comm.rank + 1 < comm.size:
-                self._handover.give(right)
+                self._handover.give(right.astype(dtype))
 
     def finish(self, pair: Pair | None) -> Path | None:
         comm, table = self._comm, self._table

@@ -6,7 +6,7 @@ from scanwave.algorithms.alignment.parts.grid import spacing
 from scanwave.algorithms.alignment.problem import BlockCost, Problem
 
 _REAL_RAMP = 128  # as in a BlockCost
-_REGION_CELL = 32  # in the tile kernel's cells
+_REGION_CELL = 16  # in the tile kernel's cells
 _MOST_BLOCK_ROWS = 4096
 
 _GRID_BYTES = 128 * 2**20  # a rank's grid is thinned to stay near this, but never below _FEWEST_LINES

@@ -9,7 +9,7 @@ from scanwave.algorithms.alignment.schemes.spacing import choose_block_rows
 from scanwave.algorithms.alignment.schemes.stripes import scatter_stripes
 from scanwave.harness import Comm, Request
 
-_REAL_MESSAGE = 2**20  # cells: about 25 us
+_REAL_MESSAGE = 5 * 10**5  # cells: about 25 us
 
 
 def wavefront(comm: Comm, problem: Problem, pair: Pair | None) -> Path | None:
