@@ -43,6 +43,13 @@ def test_a_path_through_tiles_too_large_to_keep_whole():
     assert rescore(alignment, Scores()) == align(*records(target, query), score_only=True).score
 
 
+def test_pieces_of_a_local_path_fit_their_own_lanes():
+    """These scores need 32 bits while a path may start anywhere. Between two nodes 16 will do, in smaller tiles."""
+    target, scores = dna(4200, 1), Scores(100, -100, 50, 40)
+    alignment = align(*records(target, target), ranks=2, machine="permutation", **scores.options("local"))
+    assert rescore(alignment, scores) == 100 * 4200
+
+
 @pytest.mark.parametrize("before", range(505, 516))
 def test_a_local_alignment_takes_in_no_stretch_that_scores_nothing(before):
     """Three matches and two mismatches add up to nothing. Here they straddle a stripe's border, or lie beside it."""

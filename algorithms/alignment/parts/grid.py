@@ -43,7 +43,7 @@ class Grid(Descent):
         whole: int = SMALL_TILE,
     ) -> None:
         super().__init__(comm, problem, start, pair.target, top)
-        self._query, self._start, self._whole = pair.query, start, min(whole, score_rules(problem, start).side)
+        self._query, self._start, self._whole = pair.query, start, whole
         height, width = len(pair.query), len(pair.target)
         self._row_step, self._column_step = steps
         self.tile_cells = prod(steps)
@@ -65,9 +65,9 @@ class Grid(Descent):
         return Node(i, j, state), score
 
     def scout(self, node: Node, score: int) -> list[Waypoint]:
-        """Go as far back as `trace` would, but several times faster, for only one node of each tile is found.
+        """Go as far back as `trace` would, but faster, for only one node of each tile is found.
 
-        The list starts with the given node. Where paths tie, it may be another's than the one that `trace` takes.
+        The list starts with the given node. Where paths tie, it may follow another than `trace` would.
         """
         rules = sweep_rules(self.problem, BEST, locating=True)
         with self.comm.work(self._kind, None, self._working_set(self._column_step)) as work:
@@ -93,13 +93,13 @@ class Grid(Descent):
         self, start: int, pair: Pair, borders: Borders, state: int, score: int, moves: bytearray
     ) -> Waypoint:
         """From a tile's last cell to its top or left border. `start` says only whether there may be a FREE one."""
-        height, width = map(len, pair)
-        if max(height, width) > self._whole:
-            tall, wide = (spacing(len(side), min(_MOST_FINER_LINES, -(-len(side) // self._whole))) for side in pair)
-            finer = type(self)(self.comm, self.problem, start, pair, borders[0], (tall, wide), self._whole)
+        (height, width), rules = map(len, pair), score_rules(self.problem, start)
+        whole = min(self._whole, rules.side)
+        if max(height, width) > whole:
+            tall, wide = (spacing(len(side), min(_MOST_FINER_LINES, -(-len(side) // whole))) for side in pair)
+            finer = type(self)(self.comm, self.problem, start, pair, borders[0], (tall, wide), whole)
             finer.advance(pair.query, borders[1])
             return finer.trace(Node(height, width, state), score, moves)
-        rules = score_rules(self.problem, start)
         kind, cells = self.problem.work_kind("traceback"), height * width
         with self.comm.work(kind, cells, cells * rules.lanes.itemsize, height + width):
             steps, (i, j, state, score) = self._walk(rules, pair, borders, state, score)
