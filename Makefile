@@ -24,6 +24,7 @@ test-bounds: .venv/.has-mpich .venv/.has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" tests/algorithms
 
 # The demo aligns, calibrates, simulates and draws. The tests reach the libraries that it leaves out.
+test-floors: export NUMBA_CACHE_DIR := $(CURDIR)/$(FLOORS)/kernels
 test-floors: $(FLOORS)/.installed
 	rm -rf $(FLOORS)/demo
 	$(FLOORS)/bin/scanwave demo -o $(FLOORS)/demo

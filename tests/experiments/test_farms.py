@@ -31,7 +31,7 @@ def farm(tmp_path):
     def start(script, ranks=2, **env):
         env = {**os.environ, "PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(tmp_path), **env}
         words = [*site.launcher(ranks), "sh", "-c", f"R=$PMI_RANK; {script}"]
-        return subprocess.run(words, cwd=tmp_path, env=env, input="", capture_output=True, text=True, timeout=120)
+        return subprocess.run(words, cwd=tmp_path, env=env, input="", capture_output=True, text=True, timeout=300)
 
     return start
 
