@@ -14,7 +14,7 @@ from scanwave.harness.job import Job, ProgramFile
 from scanwave.harness.ledger import Progress
 from scanwave.harness.process.isolating import end_process, simulated_processes
 from scanwave.harness.process.table import ProcessTable
-from scanwave.harness.records import RankRecord
+from scanwave.harness.records import RankRecord, Unreceived
 from scanwave.harness.shipping import PROGRAM_MODULE
 from scanwave.models.clock import RankClock
 from scanwave.models.machine import Machine
@@ -64,7 +64,10 @@ class Simulation:
             if len(self._outcomes) < len(self.ranks):
                 raise self._deadlock()
         returns, records = zip(*(self._outcomes[rank.rank] for rank in self.ranks), strict=True)
-        run = RunRecord(list(records), self.machine.name, host_timed=tuple(sorted(self.host_timed)))
+        unreceived = Unreceived.of([rank.mailbox.unreceived() for rank in self.ranks])
+        run = RunRecord(
+            list(records), self.machine.name, host_timed=tuple(sorted(self.host_timed)), unreceived=unreceived
+        )
         return RunResult(list(returns), run)
 
     def land(self, flight: Flight) -> None:

@@ -81,7 +81,7 @@ class SharedMemory:
         pages.scopes.append(set())
         try:
             yield
-        except Exception:  # and not a rank that is being torn down
+        except (Exception, SystemExit):  # and not a rank that is being torn down
             self._unlock(k)
             raise
         self._unlock(k)
