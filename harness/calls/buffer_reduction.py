@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from scanwave.harness.calls.operators import Operator, resolve, ufunc_of
+from scanwave.harness.calls.operators import Operator, is_mpi4pys, resolve, ufunc_of
 from scanwave.harness.messages.buffers import Buffer, Selection, as_bytes, is_in_place, lend, unpack_into
 from scanwave.harness.messages.parcels import SWAPPED, Parcel
 from scanwave.harness.sized import Sized
@@ -53,10 +53,10 @@ class BufferReduction:
         return self._room[0]
 
     def combine(self, left: Any, right: Any) -> Any:
-        return self._combine(left, right) if self._ufunc is None else self._ufunc(left, right, out=self._home)
+        return self._by_function(left, right) if self._ufunc is None else self._ufunc(left, right, out=self._home)
 
     def combine_aside(self, left: Any, right: Any) -> Any:
-        return self._combine(left.copy(), right) if self._ufunc is None else self._ufunc(left, right)
+        return self._by_function(left.copy(), right) if self._ufunc is None else self._ufunc(left, right)
 
     def store(self, result: Any) -> None:
         memory = self._recvbuf
@@ -68,6 +68,14 @@ class BufferReduction:
             memory.fill(as_bytes(self.pack(result)[0]))
         else:
             memory.reshape(-1)[:] = np.reshape(result, -1)
+
+    def _by_function(self, left: Any, right: Any) -> Any:
+        """One from `MPI.Op.Create` leaves its result in its second argument."""
+        if (result := self._combine(left, right)) is not None:
+            return result
+        if not is_mpi4pys(self._combine):
+            raise ValueError("the operator returned None: it must return the combined array")
+        return right
 
 
 def _packed(selection: Selection) -> np.ndarray:

@@ -1,62 +1,81 @@
 """Telling mpi4py's `ANY_SOURCE` and `PROC_NULL` from ours.
 
 They are plain ints whose values depend on the MPI library, and MPICH's are ours the other way round. Ours become plain
-too, in an array of neighbours for instance. So a plain one is judged by what the calling code has in sight.
+too, in an array of neighbours for instance. So a plain one is taken for mpi4py's if the program's code names that.
 """
 
+import dis
+import linecache
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from itertools import pairwise
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
-from scanwave.harness.errors import is_users
+from scanwave.harness.errors import RUNTIME_FOLDERS, is_users
 from scanwave.harness.messages import constants
 
-_NAMES = ("ANY_SOURCE", "PROC_NULL")
+_POSSIBLE = {"source": ("ANY_SOURCE", "PROC_NULL"), "dest": ("PROC_NULL",)}
 
-_cleared: set[tuple[CodeType, int, type]] = set()
+_cleared: set[tuple[CodeType, str]] = set()  # callers whose plain ints are ours
 
 
 def refuse_foreign_constant(role: str, rank: int) -> None:
     mpi = sys.modules.get("mpi4py.MPI")
-    name = next((name for name in _NAMES if rank == getattr(mpi, name, None) != getattr(constants, name)), None)
-    if name is None or isinstance(rank, constants.Constant):
-        return
-    frames = list(_programs_frames())
-    if not frames or (key := (frames[0].f_code, rank, type(rank))) in _cleared:
-        return
-    words = {word for frame in frames for word in frame.f_code.co_names}
-    sight = [each for frame in frames for each in _in_sight(frame)]
-    theirs = words & {"mpi4py", "mpi4py.MPI"} or any(_is_theirs(*each) for each in sight)
-    ours = any(type(value) is constants.Constant and value == rank for _, value in sight)
-    named = name in words or any(label == name and type(value) is int for label, value in sight)
-    if theirs and (named or not ours):
-        raise ValueError(
-            f"{role} is {rank}, which is MPI.{name} in this MPI and something else in another: "
-            f"import {name} from scanwave.harness, and pass that"
-        )
-    _cleared.add(key)
+    for name in _POSSIBLE[role] if not isinstance(rank, constants.Constant) else ():
+        if rank == getattr(mpi, name, None) != getattr(constants, name):
+            frames = list(_programs_frames())
+            if frames and (frames[0].f_code, name) not in _cleared:
+                if any(_names(name, mpi, code, scope) for code, scope in _programs_code(frames)):
+                    raise ValueError(
+                        f"{role} is {rank}, which is MPI.{name} in this MPI and something else in another: "
+                        f"import {name} from scanwave.harness, and pass that"
+                    )
+                _cleared.add((frames[0].f_code, name))
 
 
 def _programs_frames() -> Iterator[FrameType]:
     """From the call of `Comm` out to the program's `main`."""
     frame: FrameType | None = sys._getframe()
-    while frame and not is_users(frame.f_code.co_filename):
+    while frame and frame.f_code.co_filename.startswith(RUNTIME_FOLDERS):
         frame = frame.f_back
-    while frame and is_users(frame.f_code.co_filename):
+    while frame and not frame.f_code.co_filename.startswith(RUNTIME_FOLDERS):
         yield frame
         frame = frame.f_back
 
 
-def _in_sight(frame: FrameType) -> Iterator[tuple[str, Any]]:
-    """A frame's names and values, and those of the program's own modules among them."""
-    for label, value in [*frame.f_globals.items(), *frame.f_locals.items()]:
-        yield label, value
-        if isinstance(value, ModuleType) and (file := getattr(value, "__file__", None)) and is_users(file):
-            yield from vars(value).items()
+def _programs_code(frames: list[FrameType]) -> Iterator[tuple[CodeType | None, dict[str, Any]]]:
+    """With the names in scope: the running functions, their whole files, and all modules that aren't installed."""
+    for frame in frames:
+        scope = {**frame.f_globals, **frame.f_locals}
+        yield frame.f_code, scope
+        yield _whole_file(frame.f_code.co_filename), scope
+    for module in list(sys.modules.values()):
+        scope = vars(module) if type(module) is ModuleType else {}  # a lazy one would load
+        if isinstance(file := scope.get("__file__"), str) and is_users(file):
+            yield _whole_file(file), scope
 
 
-def _is_theirs(label: str, value: Any) -> bool:
-    if isinstance(value, ModuleType):
-        return value.__name__ in ("mpi4py", "mpi4py.MPI")
-    return label in _NAMES and type(value) is int
+@lru_cache(256)
+def _whole_file(file: str) -> CodeType | None:
+    with suppress(SyntaxError, ValueError):
+        if "mpi4py" in (source := "".join(linecache.getlines(file))):
+            return compile(source, file, "exec", dont_inherit=True)
+    return None
+
+
+def _names(name: str, mpi: object, code: CodeType | None, scope: dict[str, Any]) -> bool:
+    """Whether the code has `MPI.name`, imports that, or was shipped with it among its globals."""
+    if code is None:
+        return False
+    if name in code.co_names and type(scope.get(name)) is int and scope[name] == getattr(mpi, name):
+        return True
+    for first, second in pairwise(dis.get_instructions(code)):
+        step, before = (second.opname, second.argval), first.argval
+        if step == ("LOAD_ATTR", name) and isinstance(before, str) and (before == "MPI" or scope.get(before) is mpi):
+            return True
+        if step == ("IMPORT_NAME", "mpi4py.MPI") and isinstance(before, tuple) and name in before:
+            return True
+    return any(_names(name, mpi, inner, scope) for inner in code.co_consts if isinstance(inner, CodeType))

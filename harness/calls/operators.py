@@ -118,9 +118,11 @@ def _first(left: Any, right: Any) -> Any:
     return left
 
 
+def is_mpi4pys(op: Any) -> bool:
+    return isinstance(op, getattr(sys.modules.get("mpi4py.MPI"), "Op", ()))
+
+
 def _mpi4py_name(op: Any) -> str | None:
-    """Called as functions, mpi4py's operators don't work on arrays item by item."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or not isinstance(op, mpi.Op):
-        return None
-    return next((name for name in _NAMED if op == getattr(mpi, name.upper())), None)
+    """Called as functions, mpi4py's named operators don't work on arrays item by item."""
+    names = _NAMED if is_mpi4pys(op) else ()
+    return next((name for name in names if op == getattr(sys.modules["mpi4py.MPI"], name.upper())), None)

@@ -47,7 +47,7 @@ def lend(buffer: Buffer, shares: int = 1) -> Parcel:
     if isinstance(buffer, list | tuple) and buffer:
         return _as_specified(buffer, shares)
     array = _as_array(buffer)
-    return array, array.nbytes, RAW if array.dtype.isnative else SWAPPED
+    return array, array.nbytes, SWAPPED if _is_swapped(array.dtype) else RAW
 
 
 def is_in_place(buffer: Buffer) -> bool:
@@ -112,7 +112,7 @@ def _as_array(buffer: Buffer) -> Any:
 def _as_specified(specification: Sequence[Any], shares: int) -> Parcel:
     """After the memory may come a count, a displacement or the pair of them, and then a datatype."""
     memory, *details = specification
-    array = _as_array(b"" if memory is None else memory)
+    array = _as_array(bytearray() if memory is None else memory)
     typed = details and not isinstance(details[-1], int | np.integer | tuple | list)
     datatype = details.pop() if typed else None
     layout = layout_of(array.dtype if datatype is None else datatype)
@@ -124,8 +124,8 @@ def _as_specified(specification: Sequence[Any], shares: int) -> Parcel:
     first = first or 0
     count = _count(array, layout, first, shares) if count is None else count * shares
     element = _element(array.dtype, layout)
-    as_is = array.dtype.isnative or (element is not None and element.itemsize == 1)
-    return _select(array, layout, first, count, element), count * layout.size, RAW if as_is else SWAPPED
+    order = SWAPPED if _is_swapped(array.dtype if element is None else element) else RAW
+    return _select(array, layout, first, count, element), count * layout.size, order
 
 
 def _count(array: np.ndarray, layout: Layout, first: int, shares: int) -> int:
@@ -143,7 +143,16 @@ def _element(given: np.dtype, layout: Layout) -> np.dtype | None:
         packed = np.dtype([(name, given[name]) for name in given.names])
         if (given.itemsize, packed.itemsize) == (layout.extent, layout.size):
             return packed
-    return layout.element if layout.element is None or given.isnative else layout.element.newbyteorder("S")
+    if layout.element is None or _is_swapped(layout.element) or not _is_swapped(given):
+        return layout.element
+    return layout.element.newbyteorder("S")
+
+
+def _is_swapped(dtype: np.dtype) -> bool:
+    """numpy's `isnative` overlooks fields that are arrays."""
+    return (
+        any(_is_swapped(dtype.base[name]) for name in dtype.base.names) if dtype.base.names else not dtype.base.isnative
+    )
 
 
 def _select(array: Any, layout: Layout, first: int, count: int, element: np.dtype | None) -> Any:

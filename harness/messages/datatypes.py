@@ -21,7 +21,7 @@ _PAIRS = {
         "2DOUBLE_PRECISION": "dd",
     }.items()
 }
-_MOST_REMEMBERED = 1024
+_MOST_REMEMBERED = 128
 
 Runs = tuple[np.ndarray, np.ndarray]  # where each stretch of bytes starts, and its length, in the order of sending
 
@@ -69,14 +69,20 @@ _remembered: dict[int, tuple[Any, Layout]] = {}  # by id, which is safe while th
 
 def layout_of(datatype: Any) -> Layout:
     """Of one of mpi4py's datatypes, or of anything that names a numpy dtype."""
-    if hasattr(datatype, "Get_envelope") and not datatype:
+    if _is_freed(datatype):
         raise ValueError("the datatype is MPI.DATATYPE_NULL, or has been freed")
     if id(datatype) not in _remembered:
+        for key in [key for key, (held, _) in _remembered.items() if _is_freed(held)]:
+            del _remembered[key]
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
         layout = _decode(datatype) if hasattr(datatype, "Get_envelope") else _of_dtype(datatype)
         _remembered[id(datatype)] = datatype, layout
     return _remembered[id(datatype)][1]
+
+
+def _is_freed(datatype: Any) -> bool:
+    return hasattr(datatype, "Get_envelope") and not datatype
 
 
 def _of_dtype(name: Any) -> Layout:

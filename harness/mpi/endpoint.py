@@ -58,6 +58,7 @@ class MpiEndpoint(SoloEndpoint):
         self._word: Any = MPI.buffer(bytearray(WORD))
         self._unfinished: deque[_Outgoing] = deque()  # each keeps its memory alive
         self._census = Census(mpi)
+        self._filling: dict[int, Receive] = {}  # by the id of its array, each `Irecv` that has yet to be waited for
         self._sent = 0
         self._synchronous = False
 
@@ -65,7 +66,7 @@ class MpiEndpoint(SoloEndpoint):
         """Go on taking messages until all ranks have finished and none is on its way. Returns the unreceived."""
         self._intake.withdraw_receives()
         while not self._census.all_finished:
-            if not self._intake.take_all():
+            if not self._intake.take_some():
                 self._census.take_part(Report(self._sent, self._intake.count(), None))
                 sleep(_LONGEST_NAP)
         MPI.Request.Waitall([request for outgoing in self._unfinished for request in outgoing.requests])
@@ -75,6 +76,10 @@ class MpiEndpoint(SoloEndpoint):
     def post(self, envelope: Envelope, parcel: Parcel, awaited: bool = False) -> Message:
         if envelope[1] == self.rank or (self.working and envelope[2] != DATAGRAM):
             return super().post(envelope, parcel)
+        if id(parcel[0]) in self._filling:
+            raise ValueError(
+                "this array is being received into, and may have changed: wait for its Irecv, or use another"
+            )
         began = perf_counter_ns()
         requests = self._routes.start(envelope, parcel if awaited else frozen(parcel), self._synchronous)
         message = _GONE if len(requests) == 1 and requests[0].Test() else self._keep(requests)
@@ -109,7 +114,7 @@ class MpiEndpoint(SoloEndpoint):
             data, nbytes, form = parcel
             if tag is not None and type(data) is int:
                 request = lane.isend(to_word(data), dest, tag + PICKLED)
-            elif tag is not None and type(data) is ndarray and nbytes < _USUAL_BYTES:
+            elif tag is not None and type(data) is ndarray and nbytes < _USUAL_BYTES and not self._filling:
                 request = lane.isend((data, BYTE), dest, tag + form)
             else:
                 outgoing = self.post(envelope, parcel, True)
@@ -163,10 +168,14 @@ class MpiEndpoint(SoloEndpoint):
         self.check_not_working("a message is received")
         began = perf_counter_ns()
         receive = self._intake.expect(pattern, room)
+        if room and room[1] and type(room[0]) is ndarray:
+            self._filling[id(room[0])] = receive
         self.ledger.phase.communicating += perf_counter_ns() - began
         return receive
 
     def wait(self, transfer: Transfer) -> None:
+        if isinstance(transfer, Receive) and transfer.room:
+            self._filling.pop(id(transfer.room[0]), None)
         if not self.handlers and not self.mailbox.posted:
             phase = self.ledger.phase
             began = now = perf_counter_ns()
@@ -181,6 +190,8 @@ class MpiEndpoint(SoloEndpoint):
     def serve(self) -> None:
         began = perf_counter_ns()
         if self._attend():
+            while self._attend():
+                pass
             self.ledger.phase.communicating += perf_counter_ns() - began
 
     def _receive_by_mailbox(self, pattern: Any, room: Parcel | None) -> Arrival:
@@ -210,7 +221,9 @@ class MpiEndpoint(SoloEndpoint):
 
     def _look(self, done: Callable[[], bool]) -> bool:
         began = perf_counter_ns()
-        moved, answer = self._attend(), done()
+        moved = more = self._attend()
+        while not (answer := done()) and more:
+            more = self._attend()
         if moved or answer:
             self.ledger.phase.communicating += perf_counter_ns() - began
         else:
@@ -224,7 +237,7 @@ class MpiEndpoint(SoloEndpoint):
 
         The caller counts all of this time, so what the handlers' own sends add is taken off again.
         """
-        moved, counted = self._intake.take_all(), self.ledger.phase.communicating
+        moved, counted = self._intake.take_some(), self.ledger.phase.communicating
         while self.handlers and (datagrams := self.first_datagrams()):
             self.handle(datagrams[0])
             moved = True
@@ -232,25 +245,29 @@ class MpiEndpoint(SoloEndpoint):
         return moved
 
     def _wait_until(self, done: Callable[[], bool], waits: Sequence[Wait]) -> None:
-        """A turn of the loop that moves data counts as communicating, and any other as waiting."""
-        phase = self.ledger.phase
+        """A turn of the loop that moves data counts as communicating, and any other as waiting.
+
+        MPI may fill a posted receive during any call, unseen. So the look that comes just before the end moved data.
+        """
+        phase, last_look = self.ledger.phase, 0
         quiet_since = before = perf_counter_ns()
         while not done():
             if self._attend():
                 quiet_since = perf_counter_ns()
                 phase.communicating += quiet_since - before
-                before = quiet_since
+                before, last_look = quiet_since, 0
             else:
+                last_look = perf_counter_ns() - before
                 if before - quiet_since > _STUCK_NS and waits:
                     received = self._intake.count()
-                    if done():  # by a message that the count has just turned up
-                        break
-                    self._census.take_part(Report(self._sent, received, self.describe_wait(waits, sys._getframe())))
+                    if not done():  # as it may be, by a message that the count has just turned up
+                        self._census.take_part(Report(self._sent, received, self.describe_wait(waits, sys._getframe())))
                 self._rest(before - quiet_since)
                 now = perf_counter_ns()
                 phase.waiting += now - before
                 before = now
-        phase.communicating += perf_counter_ns() - before
+        phase.waiting -= last_look
+        phase.communicating += perf_counter_ns() - before + last_look
 
     def _rest(self, waited: int) -> None:
         if waited > (_CROWDED_SPIN_NS if self._oversubscribed else _SPIN_NS):

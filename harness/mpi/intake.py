@@ -1,16 +1,18 @@
 """The messages and receives of a real rank that don't meet within one blocking call."""
 
+from itertools import product
 from time import perf_counter_ns
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from scanwave.harness.messages.envelopes import ANY, Envelope, matches
+from scanwave.harness.messages.envelopes import ANY, Envelope
 from scanwave.harness.messages.mailbox import Mailbox, Message, Receive
 from scanwave.harness.messages.parcels import PICKLED, Parcel
 from scanwave.harness.mpi.wire import FORMS, Lane, Routes, size_of, transfer
 
+_MOST_AT_ONCE = 16  # or a stream of messages could keep a rank from seeing that its own has come
 _LEAST_HELD = 4096  # bytes. A smaller buffer is simply copied
 _HOLD_NS_A_BYTE = 2  # about ten times what the copy costs
 
@@ -41,6 +43,7 @@ class Intake:
         self.taken = 0  # messages from other ranks whose data is here
         self._routes, self._mailbox = routes, mailbox
         self._posted: dict[Posted, None] = {}
+        self._by_pattern: dict[Envelope, dict[Posted, None]] = {}
         self._held: dict[_Held, None] = {}
         self._status = MPI.Status()
 
@@ -59,7 +62,7 @@ class Intake:
             posted = Posted(pattern, room)
             posted.lane = lane
             posted.request = transfer(lane.main.Irecv, room[0], source, tag if pattern[2] == ANY else tag + room[2])
-            self._posted[posted] = None
+            self._posted[posted] = self._by_pattern.setdefault(pattern, {})[posted] = None
             return posted
         return self.expect_in_mailbox(pattern, room)
 
@@ -73,12 +76,14 @@ class Intake:
             self._conclude(receive)
         return receive.message is not None
 
-    def take_all(self) -> bool:
-        """Bring into the mailbox all that no receive of MPI's has matched. Returns whether there was any."""
+    def take_some(self) -> bool:
+        """Bring into the mailbox some of what no receive of MPI's has matched. Returns whether there was any."""
         status, moved = self._status, False
         for lane in (self._routes.world, self._routes.rest):
             probe = lane.improbe  # twice: one may only fetch a message, for the next to find
-            while found := probe(MPI.ANY_SOURCE, MPI.ANY_TAG, status) or probe(MPI.ANY_SOURCE, MPI.ANY_TAG, status):
+            for _ in range(_MOST_AT_ONCE):
+                if not (found := probe(status=status) or probe(status=status)):
+                    break
                 self.keep(lane, found, status, lane.envelopes[status.source, status.tag])
                 moved = True
         if self._held:
@@ -102,8 +107,11 @@ class Intake:
 
     def deliver(self, message: Message) -> None:
         """One of MPI's receives may have let it pass only for its form, or because this rank sent it to itself."""
-        if any(matches(each.pattern, message.envelope) and not self.complete(each) for each in list(self._posted)):
-            self.withdraw_receives()
+        if self._posted:
+            context, source, tag = message.envelope
+            patterns = product([context], (source, ANY), (tag, ANY) if tag >= 0 else [tag])
+            if not all(self.complete(each) for pattern in patterns for each in list(self._by_pattern.get(pattern, ()))):
+                self.withdraw_receives()
         if receive := self._mailbox.deliver(message):
             self._fetch(message, receive.room)
 
@@ -116,7 +124,7 @@ class Intake:
                 pass
             if self._status.Is_cancelled():
                 receive.request = None
-                del self._posted[receive]
+                self._forget(receive)
                 self._mailbox.posted.insert(0, receive)
             else:
                 self._conclude(receive)
@@ -127,7 +135,7 @@ class Intake:
         except MPI.Exception as error:
             if error.Get_error_class() != MPI.ERR_TRUNCATE:
                 raise
-            del self._posted[receive]
+            self._forget(receive)
             self.taken += 1
             raise ValueError(f"a message does not fit a buffer of {receive.room[1]} bytes") from None
 
@@ -137,8 +145,14 @@ class Intake:
         form = status.tag % FORMS
         parcel = memory if form == order else b"", size_of(status), form
         receive.message, receive.request = Message(receive.lane.envelopes[status.source, status.tag], parcel), None
-        del self._posted[receive]
+        self._forget(receive)
         self.taken += 1
+
+    def _forget(self, receive: Posted) -> None:
+        alike = self._by_pattern[receive.pattern]
+        del self._posted[receive], alike[receive]
+        if not alike:
+            del self._by_pattern[receive.pattern]
 
     def _fetch(self, message: Any, room: Parcel | None) -> None:
         if message in self._held:

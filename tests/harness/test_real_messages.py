@@ -169,6 +169,15 @@ def test_a_rank_may_meet_its_own_receives(on_ranks):
     assert on_ranks(2, main) == [[4, 5, 6]] * 2
 
 
+def test_an_array_that_mpi_may_be_filling_is_not_sent():
+    def main(comm):
+        comm.Irecv(array := np.zeros(2))
+        comm.Send(array, 1 - comm.rank)
+
+    with pytest.raises(RankFailed, match="wait for its Irecv"):
+        run(main, ranks=2)
+
+
 def test_a_deadlock_is_found_among_posted_receives(on_ranks):
     def main(comm):
         comm.Irecv(np.zeros(1), tag=1)

@@ -103,6 +103,14 @@ def reductions_go_by_the_datatype(comm):
     comm.Allreduce(IN_PLACE, least := numbers + comm.rank, MPI.MIN)
     assert numbers.tolist() == least.tolist() == [-1, 4]
 
+    def subtract(left, right, datatype):
+        np.subtract(np.frombuffer(left, "i"), right := np.frombuffer(right, "i"), out=right)
+
+    comm.Allreduce(IN_PLACE, difference := np.array([9 - 7 * comm.rank], "i"), MPI.Op.Create(subtract))
+    assert difference.tolist() == [7]
+    with pytest.raises(ValueError, match="must return the combined array"):
+        comm.Allreduce(IN_PLACE, difference, lambda left, right: None)
+
     record = MPI.Datatype.Create_struct([1, 1], [0, 8], [MPI.CHAR, MPI.DOUBLE]).Commit()
     records = np.array([(comm.rank, 2.5)], np.dtype([("k", "b"), ("x", "d")], align=True))
     comm.Allreduce(IN_PLACE, [records, record], lambda a, b: np.array([(b["k"][0], (a["x"] + b["x"])[0])], a.dtype))
