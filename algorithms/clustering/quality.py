@@ -45,10 +45,14 @@ def read_truth(path: Path, ids: Sequence[str], names: Sequence[str]) -> dict[str
     copies: dict[str, deque[str]] = {}  # of a repeated id, which take its rows in turn
     for name, distinct in zip(names, ids, strict=True):
         copies.setdefault(name, deque()).append(distinct)
-    rows, known, column = deque(read_rows(path)), set(ids), 1
+    known = set(ids)
+    rows, column = deque(read_rows(path, known)), 1
     if known.isdisjoint(row.cells[0] for row in rows) and any(known.intersection(row.cells[1:2]) for row in rows):
-        for row in rows:  # the genes come first
-            row.cells[:2] = reversed(row.cells[:2])
+        firsts = [cells[0] for _, cells, _ in rows if len(cells) > 2 and cells[1] in known]
+        numbered = len(firsts) > 1 and any(firsts == [str(k + n) for n in range(len(firsts))] for k in (0, 1))
+        numbered &= rows[0].cells[0].lower() not in _GENE_HEADINGS
+        for row in rows:  # an index comes first, or the genes do
+            row.cells[:2] = row.cells[1:2] if numbered else reversed(row.cells[:2])
     while len(rows) > 1 and rows[0].cells[0] not in known and not _is_like_data(rows[0].cells):
         headings = [cell.lower() for cell in rows.popleft().cells]
         column = next((k for k, heading in enumerate(headings) if k and heading in _GENE_HEADINGS), column)

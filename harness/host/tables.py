@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,10 +24,11 @@ class Row(NamedTuple):
     delimiter: str
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path, ids: Container[str] = ()) -> list[Row]:
     """At least one row. Tabs, semicolons, commas or spaces part the cells. Blank rows and # comments are skipped.
 
-    The row numbers that pandas and R save are dropped. Other row names stay, under an empty heading.
+    The row numbers that pandas and R save are dropped, unless they are the `ids` of what the table is about. Other row
+    names stay, under an empty heading.
     """
     numbered = enumerate(read_text(path).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if _has_content(line)]
@@ -44,11 +45,11 @@ def read_rows(path: Path) -> list[Row]:
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}") from None
         rows.append(Row(number, [cell.strip() for cell in cells], delimiter))
-    _drop_index(rows, dict(lines))
+    _drop_index(rows, dict(lines), ids)
     return rows
 
 
-def _drop_index(rows: list[Row], lines: dict[int, str]) -> None:
+def _drop_index(rows: list[Row], lines: dict[int, str], ids: Container[str]) -> None:
     start = next((k for k, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), 0)  # below any title
     table, heading = rows[start:], rows[start].cells
     headings = [row for row in table if row.cells == heading]  # there are several if files were joined
@@ -57,6 +58,9 @@ def _drop_index(rows: list[Row], lines: dict[int, str]) -> None:
         for row in headings:
             row.cells.insert(0, "")
     while len(heading) > 2 and UNNAMED.fullmatch(heading[0]) and all(_is_numbered(row) for row in body):
+        first, second = (len({row.cells[k] for row in body if row.cells[k] in ids}) for k in (0, 1))
+        if first > second:
+            return
         for row in table:
             del row.cells[0]
 

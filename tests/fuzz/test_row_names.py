@@ -83,3 +83,14 @@ def test_a_table_of_runs(saving, write, tmp_path):
     plain = load_runs(tmp_path)
     write("runs.csv", SAVINGS[saving](pd.read_csv(RUNS)))
     pd.testing.assert_frame_equal(load_runs(tmp_path), plain)
+
+
+@pytest.mark.parametrize("heading", ["", "index,est,locus\n"])
+def test_genes_after_an_index_with_a_name_or_no_heading_at_all(heading, write):
+    ids = ["e1", "e2"]
+    assert read_truth(write("t.csv", f"{heading}0,e1,a\n1,e2,a\n"), ids, ids) == {"e1": "a", "e2": "a"}
+
+
+def test_an_index_of_numeric_ids_is_kept_before_several_columns(write):
+    ids = ["7", "8", "9"]
+    assert read_truth(write("t.csv", ",gene,note\n7,a,x\n8,a,y\n9,b,z\n"), ids, ids) == {"7": "a", "8": "a", "9": "b"}
