@@ -4,17 +4,19 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
+from typing import Any
 
 from scanwave.harness.errors import RUNTIME_FOLDERS
 from scanwave.harness.ledger import Ledger
 from scanwave.harness.messages.constants import PROC_NULL
 from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, describe_pattern
 from scanwave.harness.messages.mailbox import Mailbox, Message, Receive
-from scanwave.harness.messages.parcels import EMPTY, Parcel
+from scanwave.harness.messages.parcels import EMPTY, Parcel, pack, unpack
 
 Transfer = Message | Receive  # one that this rank sends, or one that it receives
 Wait = Envelope | str  # a message that a rank waits for, or words that follow "waits"
 Arrival = tuple[Envelope, Parcel]
+Link = Callable[[Any], Any]  # given the object to send, returns the one that was received
 
 FROM_NOBODY: Arrival = (0, PROC_NULL, ANY), EMPTY
 
@@ -122,6 +124,16 @@ class Endpoint(ABC):
         self.wait(receive)
         assert receive.message is not None
         return receive.message.envelope, receive.message.parcel
+
+    def link(self, envelope: Envelope | None, pattern: Envelope | None) -> Link:
+        """An `exchange` of objects that will be made many times. A back end may prepare for it."""
+        exchange, lending = self.exchange, self.borrows
+
+        def call(value: Any) -> Any:
+            parcel = exchange(envelope, pack(value, lending) if envelope else EMPTY, pattern, None)[1]
+            return unpack(parcel) if pattern else None
+
+        return call
 
     def describe_wait(self, waits: Sequence[Wait], frame: FrameType | None) -> str:
         """What this rank waits for, and at which line of the program, given its innermost frame."""

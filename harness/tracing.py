@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from scanwave.harness.endpoint import Arrival, Endpoint
@@ -43,6 +44,7 @@ class Tracer:
         self._watch(endpoint, "post", self._sent)
         self._watch(endpoint, "wait", lambda began, _, transfer: self._got(began, getattr(transfer, "message", None)))
         self._watch(endpoint, "exchange", self._exchanged)
+        endpoint.link = partial(Endpoint.link, endpoint)  # type: ignore[method-assign]  # which calls `exchange`
         self._watch(endpoint, "handle", lambda began, _, datagram: self._got(began, datagram))
 
     def close(self) -> Timeline:

@@ -11,7 +11,20 @@ from scanwave.harness import Comm, Request
 _LOCAL_CALLS = ("work", "phase", "steps")
 
 
-class Recording:
+class _Unprepared:
+    """Prepared calls as the plain ones, whose results can be written down."""
+
+    sendrecv: Callable[..., Any]
+    exscan: Callable[..., Any]
+
+    def prepare_sendrecv(self, dest: int, source: int) -> Callable[[Any], Any]:
+        return lambda value: self.sendrecv(value, dest, source=source)
+
+    def prepare_exscan(self, op: Any) -> Callable[[Any], Any]:
+        return lambda value: self.exscan(value, op)
+
+
+class Recording(_Unprepared):
     """Stands in for a `Comm`, and writes down what each of its calls returns."""
 
     def __init__(self, comm: Comm, tape: io.BytesIO) -> None:
@@ -35,7 +48,7 @@ class Recording:
         return getattr(self, name)
 
 
-class Playback:
+class Playback(_Unprepared):
     """Stands in for the same `Comm` again. `on_phase_end` is told each phase's name."""
 
     def __init__(self, tape: io.BytesIO, on_phase_end: Callable[[str], None]) -> None:

@@ -56,6 +56,7 @@ class _Meter:
     def __init__(self) -> None:
         self.rank, self.size, self.calls = 0, 1, 0
         self._comm = untimed_comm()
+        self.prepare_sendrecv, self.prepare_exscan = self._comm.prepare_sendrecv, self._comm.prepare_exscan
 
     def work(self, kind: str, units: float, working_set: int, edge: float = 0) -> Any:
         if not self.calls:

@@ -8,6 +8,7 @@ import numpy as np
 from scanwave.harness.calls import collectives
 from scanwave.harness.calls.operators import SUM, Operator, resolve
 from scanwave.harness.calls.point_to_point import PointToPoint
+from scanwave.harness.endpoint import Link
 from scanwave.harness.messages.envelopes import EXSCAN, SCAN
 from scanwave.harness.messages.parcels import EMPTY, Parcel, bundle, pack, unpack
 
@@ -65,6 +66,26 @@ class ObjectCollectives(PointToPoint):
         """Rank 0 gets None."""
         how = _Objects(op, sendobj, self._lending)
         return collectives.recursive_doubling_scan(self._group, EXSCAN, how.copy(sendobj), how)
+
+    def prepare_exscan(self, op: Operator = SUM) -> Link:
+        """`exscan` as a function of a number alone, for a long loop. Its messages are `recursive_doubling_scan`'s."""
+        rank, size, combine, rounds = self.rank, self.size, resolve(op, 0), []
+        for distance in (1 << bit for bit in range((size - 1).bit_length())):
+            envelope, pattern = (
+                (self._context, self._members[other], EXSCAN) if 0 <= other < size else None
+                for other in (rank + distance, rank - distance)
+            )
+            if envelope or pattern:
+                rounds.append(self._endpoint.link(envelope, pattern))
+
+        def exscan(value: Any) -> Any:
+            before = None
+            for link in rounds:
+                if (theirs := link(value)) is not None:
+                    before, value = theirs if before is None else combine(theirs, before), combine(theirs, value)
+            return before
+
+        return rounds[0] if len(rounds) == 1 else exscan
 
     def _one_each(self, objects: Iterable[Any] | None) -> "_Parcels":
         lending = self._lending and isinstance(objects, list | tuple | np.ndarray)  # a generator may reuse its array

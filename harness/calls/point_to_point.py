@@ -6,6 +6,7 @@ from typing import Any
 from scanwave.harness.calls.foreign import refuse_foreign_constant
 from scanwave.harness.calls.group import Group
 from scanwave.harness.calls.requests import NO_TRANSFER, Request, Status, fill_status, open_message
+from scanwave.harness.endpoint import Link
 from scanwave.harness.messages.buffers import Buffer, lend
 from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, PROC_NULL
 from scanwave.harness.messages.envelopes import ANY, Envelope
@@ -89,6 +90,10 @@ class PointToPoint:
         envelope, pattern = self._envelope(dest, sendtag), self._pattern(source, recvtag)
         arrival = self._endpoint.exchange(envelope, pack(sendobj, self._lending), pattern, None)
         return open_message(arrival, None, status, self._group)
+
+    def prepare_sendrecv(self, dest: int, source: int, tag: int = 0) -> Link:
+        """`sendrecv` as a function of the object alone. In a long loop it sends an int in about half the time."""
+        return self._endpoint.link(self._envelope(dest, tag), self._pattern(source, tag))
 
     def Sendrecv(
         self,

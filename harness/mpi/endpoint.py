@@ -19,10 +19,10 @@ from mpi4py import MPI
 from mpi4py.MPI import BYTE
 from numpy import ndarray
 
-from scanwave.harness.endpoint import FROM_NOBODY, Arrival, Transfer, Wait
-from scanwave.harness.messages.envelopes import DATAGRAM, Envelope
+from scanwave.harness.endpoint import FROM_NOBODY, Arrival, Link, Transfer, Wait
+from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
-from scanwave.harness.messages.parcels import PICKLED, PLAIN, Parcel, frozen
+from scanwave.harness.messages.parcels import PICKLED, PLAIN, Parcel, frozen, unpack
 from scanwave.harness.mpi.census import Census, Report
 from scanwave.harness.mpi.intake import Intake, Posted
 from scanwave.harness.mpi.wire import FORMS, WORD, Routes, from_word, size_of, to_word
@@ -163,6 +163,52 @@ class MpiEndpoint(SoloEndpoint):
         if outgoing and outgoing is not _GONE:
             self.wait(outgoing)
         return arrival
+
+    def link(self, envelope: Envelope | None, pattern: Envelope | None) -> Link:
+        """An int goes by a route that was found once, and all else as usual."""
+        usual = super().link(envelope, pattern)
+        lane, dest, send_tag = self._routes[envelope] if envelope else (self._routes.world, 0, 0)
+        back, source, tag = self._routes[pattern] if pattern else (self._routes.world, 0, 0)
+        if send_tag is None or tag is None or (pattern and ANY in pattern[1:]):
+            return usual
+        isend, improbe, send_tag, tag = lane.isend, back.improbe, send_tag + PICKLED, tag + PICKLED
+        ledger, mailbox, intake, status, word = self.ledger, self.mailbox, self._intake, self._status, self._word
+
+        def call(value: Any) -> Any:
+            if self.working or self.handlers or mailbox.posted or mailbox.kept:
+                return usual(value)
+            phase, request, began = ledger.phase, None, perf_counter_ns()
+            if envelope:
+                if type(value) is not int or value.bit_length() > 63:
+                    return usual(value)
+                if (request := isend(to_word(value), dest, send_tag)).Test():
+                    request = None
+                self._sent += 1
+                phase.messages += 1
+                phase.bytes += WORD
+            value = found = None
+            if pattern:
+                if (found := improbe(source, tag, status)) is None:
+                    limit = began + self._patience
+                    while (now := perf_counter_ns()) < limit and (found := improbe(source, tag, status)) is None:
+                        pass
+                    phase.waiting += now - began
+                    began = now
+                if found is not None:
+                    intake.taken += 1
+                    if status.Get_count() == WORD:
+                        found.Recv(word)
+                        (value,) = from_word(word)
+                    else:
+                        value = unpack(back.take(found, size_of(status), source, tag, None))
+            phase.communicating += perf_counter_ns() - began
+            if pattern and found is None:
+                value = unpack(self._receive_by_mailbox(pattern, None)[1])
+            if request is not None:
+                self.wait(self._keep([request]))
+            return value
+
+        return call
 
     def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         self.check_not_working("a message is received")

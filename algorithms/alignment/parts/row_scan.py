@@ -53,6 +53,7 @@ class RowScan:
         # Slower variants of the kernel share its kind of work. A machine that tells them apart does so by `edge`.
         work = comm.work(self._kind, width, table.working_set, width * (table.rules.effort - 1))
         advance, letter, side = table.advance, query.item, self._side.best
+        shift, prefix = comm.prepare_sendrecv(right, left), comm.prepare_exscan(max)
         best_in, gap_in, skip_in = self._from_left
         for step in comm.steps(len(query)):
             with work:
@@ -62,9 +63,9 @@ class RowScan:
                 gap_in = best_in - gap_open
                 gap = gap if gap > gap_in else gap_in
             if not alone:
-                best = comm.sendrecv(best, right, source=left, recvtag=0)  # a wildcard would take longer
-                skip = comm.exscan(skip, max) if skips else 0
-                gap = comm.exscan(gap, max)
+                best = shift(best)
+                skip = prefix(skip) if skips else 0
+                gap = prefix(gap)
                 if not is_first:
                     best_in, gap_in, skip_in = best, gap, skip
         self.rows_done += len(query)
