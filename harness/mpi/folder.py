@@ -40,12 +40,16 @@ class JobFolder:
     def put_progress(self, phase: str, share: float) -> None:
         if (now := time.monotonic()) > self._next_progress:
             self._next_progress = now + _PROGRESS_INTERVAL
-            with suppress(OSError):
-                self._put("progress", (phase, share))
+            # Overwritten in place: this is on rank 0's clock, and replacing a file can wait for the disk.
+            with (
+                suppress(OSError),
+                open(os.open(self.path / "progress", os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file,
+            ):
+                pickle.dump((phase, share), file)
 
     def progress(self) -> tuple[str, float] | None:
-        """On NFS, a file that has just been replaced may be stale, or seem cut short."""
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
+        """On NFS, the file may be stale, and anywhere it may be half written."""
+        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
             return self._get("progress")
         return None
 
