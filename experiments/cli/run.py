@@ -22,7 +22,7 @@ from scanwave.experiments.terminal.progress import progress_display
 @traces_last()
 def command(
     program: Annotated[Path, typer.Argument(metavar="PROGRAM.py", help="A file that defines main(comm).")],
-    options: Annotated[
+    arguments: Annotated[
         list[str] | None, typer.Argument(metavar="[-- ARGS]", help="The program's own, for its sys.argv.")
     ] = None,
     format: Annotated[str | None, typer.Option(metavar="text|json", help="Text, unless -o suggests JSON.")] = None,
@@ -37,7 +37,7 @@ def command(
     with progress_display() as progress:
         result = experiments.run(
             program,
-            arguments=options or (),
+            arguments=arguments or (),
             ranks=ranks,
             machine=machine,
             progress=progress,

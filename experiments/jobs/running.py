@@ -44,10 +44,7 @@ def run(
     job if `mpiexec` or `srun` started this process; then every rank makes this call, and gets the same result.
     `trace` names one or more files for the ranks' timelines: .json for Perfetto, or .png, .svg or .pdf.
     """
-    if callable(program) and arguments:
-        raise InputError("arguments are for a program's file, as its sys.argv: a function gets those that follow it")
-    main = program if callable(program) else ProgramFile.read(Path(program), arguments)
-    job = Job(main, args, prints_to_stderr=prints_to_stderr)
+    job = Job(as_program(program, arguments), args, prints_to_stderr=prints_to_stderr)
     return run_job(job, ranks, machine, progress, trace, reads_input=True)
 
 
@@ -79,6 +76,14 @@ def check_ranks(ranks: int) -> None:
         raise InputError(f"the number of ranks must be a whole number, not {ranks!r}")
     if not 1 <= ranks <= MOST_RANKS:
         raise InputError(f"the number of ranks must be from 1 to {MOST_RANKS:,}, not {ranks:,}")
+
+
+def as_program(
+    program: Callable[..., Any] | str | os.PathLike[str], arguments: Sequence[str]
+) -> Callable[..., Any] | ProgramFile:
+    if callable(program) and arguments:
+        raise InputError("arguments are for a program's file, as its sys.argv: a function gets those that follow it")
+    return program if callable(program) else ProgramFile.read(Path(program), arguments)
 
 
 def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":

@@ -1,7 +1,7 @@
 """The public functions. `ranks` is a count or several, and `machine` a preset's name, a file or a `Machine`."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import log2
 from typing import Any
@@ -54,9 +54,10 @@ def predict_run(
     ranks: Counts = RANKS,
     every_event: bool = False,
     progress: Progress | None = None,
+    arguments: Sequence[str] | None = None,
 ) -> Prediction:
     """Predict a program, as `run` takes it. It is run several times, with turns of its `comm.steps` loops left out."""
-    return predict(workloads.program(program, *args), machine, ranks, every_event, progress)
+    return predict(workloads.program(program, *args, arguments=arguments or ()), machine, ranks, every_event, progress)
 
 
 def predict(

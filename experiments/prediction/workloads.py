@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,9 +16,9 @@ from scanwave.algorithms.clustering.library import Library
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.experiments.jobs.aligning import alignment_job
 from scanwave.experiments.jobs.clustering import Records, as_records, clustering_job
-from scanwave.experiments.jobs.running import check_ranks
+from scanwave.experiments.jobs.running import as_program, check_ranks
 from scanwave.harness import InputError, RunRecord
-from scanwave.harness.job import Job, ProgramFile
+from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.models import Machine
 from scanwave.models.forecasting.forecast import Forecast, forecast
@@ -80,8 +80,8 @@ def clustering(ests: Records, **options: Any) -> Workload:
     return Workload(f"clustering {len(library.ids):,} ESTs", lambda *_: clustering_job(library, settings))
 
 
-def program(main: Callable[..., Any] | str | os.PathLike[str], *args: Any) -> Workload:
-    job = Job(main if callable(main) else ProgramFile.read(Path(main)), args)
+def program(main: Callable[..., Any] | str | os.PathLike[str], *args: Any, arguments: Sequence[str] = ()) -> Workload:
+    job = Job(as_program(main, arguments), args)
     return Workload(getattr(main, "__name__", "program") if callable(main) else Path(main).name, lambda *_: job)
 
 

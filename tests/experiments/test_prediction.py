@@ -2,8 +2,10 @@ import csv
 import json
 
 import pytest
+from typer.testing import CliRunner
 
 from scanwave.experiments import cluster, generate_ests, predict_align, predict_cluster, predict_run, speedup_plot
+from scanwave.experiments.cli.commands import app
 from scanwave.experiments.plots import predicted
 from scanwave.harness import InputError
 from scanwave.models import load_machine
@@ -96,3 +98,9 @@ def test_a_scheme_is_compared_with_serial_and_with_itself_on_one_rank():
 def test_optimal_on_one_rank_is_serial():
     (point,) = predict_align("4K", scheme="optimal", ranks=4, machine="permutation").points
     assert point.self_speedup == pytest.approx(point.speedup)
+
+
+def test_a_predicted_program_gets_its_arguments(write):
+    program = write("nap.py", "import sys, time\ndef main(comm):\n    time.sleep(float(sys.argv[2]))")
+    words = ["predict", "run", str(program), "--machine", "permutation", "-n", "2", "--format", "json", "--", "-n", "7"]
+    assert json.loads(CliRunner().invoke(app, words).stdout)["points"][0]["seconds"] == 7
