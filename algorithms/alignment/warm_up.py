@@ -7,6 +7,7 @@ from scanwave.algorithms.alignment.parts import myers_miller, regions
 from scanwave.algorithms.alignment.parts.row_scan import RowScan
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.program import ROW_SCHEMES, WAVEFRONTS
+from scanwave.algorithms.alignment.schemes.pipeline import warm_up_scouting
 from scanwave.harness.solo import untimed_comm
 
 
@@ -28,3 +29,5 @@ def warm_up(scheme: str, problem: Problem) -> None:
         myers_miller.solve_small(comm, problem, pair, start, BEST)
     if full and (scheme not in WAVEFRONTS or problem.mode.many):
         myers_miller.solve_small(comm, problem, pair, BEST, BEST)
+    if full and scheme in WAVEFRONTS and not problem.mode.many:
+        warm_up_scouting(problem)

@@ -7,14 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from scanwave.algorithms import Alignment, Record
-from scanwave.algorithms.alignment import warm_up as kernels
 from scanwave.algorithms.alignment.blocks import blocks_of
 from scanwave.algorithms.alignment.formats import check_format
 from scanwave.algorithms.alignment.graph import End, Path, transposed_moves
 from scanwave.algorithms.alignment.options import STRANDS, Options
 from scanwave.algorithms.alignment.problem import BlockCost, Pair, Problem
-from scanwave.algorithms.alignment.program import WAVEFRONTS, align_pairs
-from scanwave.algorithms.alignment.schemes.pipeline import warm_up_scouting
+from scanwave.algorithms.alignment.program import align_pairs
+from scanwave.algorithms.alignment.warm_up import warm_up
 from scanwave.algorithms.sequences.alphabets import DNA
 from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_records
 from scanwave.algorithms.sequences.record import on_strand
@@ -144,12 +143,6 @@ def alignment_job(scheme: str, problem: Problem, pairs: list[Pair], machine: "Ma
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     loading = None if problem.guide else partial(warm_up, scheme, problem)
     return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading)
-
-
-def warm_up(scheme: str, problem: Problem) -> None:
-    kernels.warm_up(scheme, problem)
-    if scheme in WAVEFRONTS and not (problem.score_only or problem.mode.many):
-        warm_up_scouting(problem)
 
 
 def _block_cost(scheme: str, problem: Problem, machine: "Machine") -> BlockCost | None:

@@ -5,10 +5,11 @@ letters from the start of the text. Between the strings, and in place of an N or
 match includes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from scanwave.algorithms.compiling import compiled, inlined
 
@@ -64,3 +65,8 @@ def fill_text(text: Text, codes: np.ndarray, sources: np.ndarray) -> None:
             if string & 1 and code != BLANK:
                 code ^= 3
             words[start + k >> 4] |= code << (60 - 4 * (k & 15))
+
+
+@intrinsic
+def leading_zeros(typing: Any, word: Any) -> Any:
+    return word(word), lambda _, builder, __, args: builder.ctlz(args[0], ir.IntType(1)(0))
