@@ -27,7 +27,7 @@ def demo(folder: str | os.PathLike[str] = "scanwave-demo", *, length: int = 80_0
 
     The report's figure of speedups is also saved as speedup.png.
     """
-    return led_by_rank_zero(lambda: _demo(Path(folder), length))
+    return led_by_rank_zero(lambda: _demo(Path(folder), length), os.path.realpath(folder), length)
 
 
 def _demo(folder: Path, length: int) -> pd.DataFrame:

@@ -52,7 +52,7 @@ def calibrate(
             write_result(Path(output), calibration.toml.encode())
         return calibration
 
-    return led_by_rank_zero(lead)
+    return led_by_rank_zero(lead, output and os.path.realpath(output), tables, files, machine, list(keys), ranks, quick)
 
 
 def _paths(files: File | Sequence[File]) -> list[Path]:
