@@ -4,8 +4,8 @@ import copy
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -86,30 +86,11 @@ class Job:
     def without_root_args(self) -> "Job":
         return replace(self, root_args=())
 
-    def prepare(self, endpoint: Endpoint) -> Callable[[], Any]:
-        """The call that a real rank is timed on.
-
-        The process is the rank's until that call fails, or until its ledger is closed, so tidying is not timed.
-        """
-        if self.start is None:
-            return self.load(endpoint, ProcessTable())
-        with ExitStack() as loaded:
-            main = self.load(endpoint, loaded.enter_context(real_process(endpoint, self.start)))
-            process, close_ledger = loaded.pop_all(), endpoint.ledger.close
-
-        def run() -> Any:
-            try:
-                return main()
-            except BaseException:
-                process.close()
-                raise
-
-        def close(*args: Any, **keywords: Any) -> Any:
-            process.close()
-            return close_ledger(*args, **keywords)
-
-        endpoint.ledger.close = close  # type: ignore[method-assign]
-        return run
+    @contextmanager
+    def prepared(self, endpoint: Endpoint) -> Iterator[Callable[[], Any]]:
+        """The call that a real rank is timed on. The process is the rank's until the block ends."""
+        with nullcontext(ProcessTable()) if self.start is None else real_process(endpoint, self.start) as table:
+            yield self.load(endpoint, table)
 
     def load(self, endpoint: Endpoint, table: ProcessTable) -> Callable[[], Any]:
         """The same for a rank that is already running in the table. It has its own copy of `args`."""

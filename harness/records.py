@@ -106,6 +106,7 @@ class RunRecord:
     oversubscribed: bool = False  # some host had more ranks than cores
     host_timed: tuple[str, ...] = ()  # kinds of work that the model charged by the host's clock
     unreceived: Unreceived | None = None
+    processors: tuple[str, ...] = field(default=(), repr=False)  # each model that some rank of an MPI job ran on
 
     @property
     def ranks(self) -> int:

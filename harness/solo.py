@@ -106,12 +106,12 @@ def run_solo(job: Job, progress: Progress | None = None) -> RunResult:
     endpoint = SoloEndpoint(0, 1)
     endpoint.ledger.progress = progress
     try:
-        main = job.prepare(endpoint)
-        endpoint.start_clock()
-        value = main()
+        with job.prepared(endpoint) as main:
+            endpoint.start_clock()
+            value = main()
+            record = endpoint.ledger.close(endpoint.now())
     except Deadlock:
         raise
     except (Exception, SystemExit) as error:
         raise RankFailed.of(0, error) from None
-    record, unreceived = endpoint.ledger.close(endpoint.now()), Unreceived.of([endpoint.mailbox.unreceived()])
-    return RunResult([value], RunRecord([record], unreceived=unreceived))
+    return RunResult([value], RunRecord([record], unreceived=Unreceived.of([endpoint.mailbox.unreceived()])))

@@ -17,7 +17,6 @@ from scanwave.experiments.prediction.workloads import Workload
 from scanwave.experiments.studies.tasks import DOUBT, Task
 from scanwave.harness import RunRecord
 from scanwave.harness.ledger import Progress
-from scanwave.harness.mpi.record import MeasuredRecord
 from scanwave.harness.result import plain
 from scanwave.models.machine import parse_machine
 
@@ -82,4 +81,4 @@ def _outcome(record: RunRecord, results: dict[str, Any], *caveats: str) -> Outco
     if record.shared_memory:
         summary |= {key: asdict(record.shared_memory)[key] / record.ranks for key in ("lock_and_cv", "barrier")}
     outcome = {"status": "ok", "run": summary, "results": results, "caveats": [*record.caveats, *caveats]}
-    return outcome | {"processors": record.processors if isinstance(record, MeasuredRecord) else ()}
+    return outcome | {"processors": record.processors}

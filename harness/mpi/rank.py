@@ -18,8 +18,8 @@ from scanwave.harness.errors import Deadlock, RankFailed, RunError
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi.endpoint import MpiEndpoint
-from scanwave.harness.mpi.record import MeasuredRecord
 from scanwave.harness.mpi.site import processor, processor_type, usable_cores, use_cores
+from scanwave.harness.records import RunRecord, Unreceived
 from scanwave.harness.result import RunResult
 from scanwave.harness.shipping import ship
 
@@ -104,12 +104,12 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
         with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
             if job.warm_up:
                 _in_turns(mpi, job.warm_up)
-            main = job.prepare(endpoint)
-            _wait_for_all(mpi)
-            mpi.Barrier()
-            endpoint.start_clock()
-            value = main()
-            record = endpoint.ledger.close(endpoint.now())
+            with job.prepared(endpoint) as main:
+                _wait_for_all(mpi)
+                mpi.Barrier()
+                endpoint.start_clock()
+                value = main()
+                record = endpoint.ledger.close(endpoint.now())
         sys.stdout.flush()
         unreceived = endpoint.finish()
         outcomes = pkl5.Intracomm(mpi).gather((_packed(value), record, processor(), unreceived))
@@ -124,8 +124,13 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
     use_cores(cores)
     if outcomes is None:
         return None
-    values, records, processors, _ = zip(*outcomes, strict=True)
-    run = MeasuredRecord(list(records), oversubscribed=oversubscribed, processors=tuple(sorted(set(processors))))
+    values, records, processors, lost = zip(*outcomes, strict=True)
+    run = RunRecord(
+        list(records),
+        oversubscribed=oversubscribed,
+        unreceived=Unreceived.of(lost),
+        processors=tuple(sorted(set(processors))),
+    )
     return RunResult([pickle.loads(value) for value in values], run)
 
 

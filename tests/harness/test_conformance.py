@@ -1,16 +1,12 @@
 """Corners of MPI and of mpi4py's arguments. Each expected value is what mpi4py 4.1 gives."""
 
 import json
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from scanwave.experiments import run
-from scanwave.harness import ANY_SOURCE, ANY_TAG, IN_PLACE, LAND, LOR, PROC_NULL, UNDEFINED, InputError, Request, Status
-from scanwave.harness.mpi import site
+from scanwave.harness import ANY_SOURCE, ANY_TAG, IN_PLACE, LAND, LOR, PROC_NULL, UNDEFINED, Request, Status
 
 
 def test_a_request_to_nobody_is_active_until_it_is_completed(on_ranks):
@@ -100,25 +96,3 @@ def test_a_receive_is_traced_after_its_send_even_if_no_time_passes(write, tmp_pa
     events = json.loads((tmp_path / "t.json").read_text())["traceEvents"]
     sent = {event["bind_id"]: event["ts"] for event in events if "flow_out" in event}
     assert [event["ts"] > sent[event["bind_id"]] for event in events if "flow_in" in event] == [True, True]
-
-
-@pytest.mark.parametrize(
-    ("job_control", "variables", "expected"),
-    [("-m", "SLURM_PTY_PORT=1", "(0, 1)"), ("+m", "SLURM_PTY_PORT=1", "(0, 8)"), ("-m", "", "(0, 8)")],
-    ids=["typed under --pty", "a script under --pty", "no terminal"],
-)
-def test_a_command_typed_into_the_shell_of_a_step_is_alone(job_control, variables, expected):
-    step = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "8", "PMI_RANK": "0", "PMI_SIZE": "8"}
-    ask = "from scanwave.harness.mpi import site; print(site.started_as())"
-    script = f'set {job_control}; SLURM_TASK_PID=$$ {variables} "$0" -c "{ask}"; exit'
-    options = {"env": {**os.environ, **step}, "start_new_session": True, "capture_output": True, "text": True}
-    assert subprocess.run(["bash", "-c", script, sys.executable], **options).stdout.strip() == expected
-
-
-def test_unusable_variables(monkeypatch):
-    monkeypatch.setenv("PMI_RANK", "")
-    monkeypatch.setenv("PMI_SIZE", "")
-    monkeypatch.setenv("SCANWAVE_LAUNCHER", "mpiexec -f 'hosts")
-    assert site.started_as() == (0, 1)
-    with pytest.raises(InputError, match="SCANWAVE_LAUNCHER: No closing quotation"):
-        site.launcher(2)

@@ -322,3 +322,16 @@ def test_a_rank_may_run_a_simulation_and_fork(capfd):
     expected = [(5, 1, random.Random(rank).random(), 7) for rank in range(2)]
     assert run(outer, ranks=2, machine="permutation").returns == expected
     assert capfd.readouterr().out == "inner 0\n" * 2
+
+
+def test_a_rank_that_exits_inside_a_lock_releases_it():
+    def main(comm):
+        memory = SharedMemory(comm)
+        total = memory.alloc(1, int)
+        with memory.lock(0):
+            total[0] += 1
+            if total[0] < comm.size:
+                sys.exit()
+        return int(total[0])
+
+    assert set(run(main, ranks=3, machine="permutation").returns) == {None, 3}

@@ -131,3 +131,21 @@ def test_spinning_on_the_clock_ends(on_ranks):
 def test_a_generator_is_no_program(on_ranks):
     with pytest.raises(RankFailed, match="no yield"):
         on_ranks(1, lambda comm: (yield))
+
+
+def test_messages_that_nobody_received_are_reported(machine):
+    def main(comm):
+        backwards = comm.Split(0, -comm.rank)
+        comm.Irecv(np.zeros(1), tag=3)  # which takes its message, though it is never completed
+        if comm.rank == 1:
+            comm.Send(np.zeros(1), 0, tag=3)
+            backwards.send(10, 1, tag=7)
+            comm.Isend(np.zeros(10**5), 0, tag=2**31 - 1)
+            comm.bcast("alone", root=1)
+
+    record = run(main, ranks=2, machine=machine).run
+    assert (record.unreceived.messages, record.to_dict()["unreceived"]["messages"]) == (3, 3)
+    assert "3 messages were never received, such as one from rank 1 to rank 0 " in record.caveats[-1]
+    assert run(handover, ranks=2, machine=machine).run.unreceived is None
+    alone = run(lambda comm: comm.send(1, 0, tag=7), machine=machine).run
+    assert alone.caveats == ["a message was never received: from rank 0 to rank 0 with tag 7"]
