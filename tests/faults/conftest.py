@@ -22,7 +22,7 @@ def main(comm, *_):
     return "finished"
 """
 KERNEL = """
-from scanwave.algorithms.compiling import compiled
+from scanwave.harness.compiling.kernels import compiled
 from scanwave.algorithms.toy import (
     middle,
 )

@@ -1,9 +1,13 @@
+import inspect
 import shlex
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
-from scanwave.algorithms.compiling import cpu_features
+from scanwave.harness import Comm
+from scanwave.harness.compiling.kernels import cpu_features
 from scanwave.harness.mpi import site
 
 SCRIPT = """
@@ -41,7 +45,8 @@ def test_one_rank_compiles_for_each_type_of_processor(scanwave, install, write, 
 
 @pytest.mark.slow
 def test_kernels_still_run_if_numbas_cache_has_changed(toy, install):
-    cache = install / "kernel_cache.py"
+    harness = shutil.copytree(Path(inspect.getfile(Comm)).parent, install.parent / "harness")
+    cache = harness / "compiling/cache.py"
     cache.write_text(cache.read_text().replace("from numba.core.caching", "from numba.core.moved"))
     said = toy()
     assert (said.startswith("3 compiled"), said.count("can't be cached with numba")) == (True, 1)

@@ -12,7 +12,7 @@ from numba import typeof, types
 from numba.experimental import structref
 from numba.extending import register_jitable
 
-from scanwave.algorithms.compiling import compiled
+from scanwave.harness.compiling.kernels import compiled
 
 
 @structref.register

@@ -22,7 +22,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     where,
 )
 from scanwave.algorithms.alignment.scoring import UNKNOWN
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 
 @inlined

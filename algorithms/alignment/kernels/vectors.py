@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from scanwave.algorithms.compiling import compiled, cpu_features
+from scanwave.harness.compiling.kernels import compiled, cpu_features
 
 _FEATURES = cpu_features()
 VECTOR_BYTES = 64 if "+avx512bw" in _FEATURES else 32 if "+avx2" in _FEATURES else 16

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scanwave.algorithms.clustering.kernels.text import BLANK, letter_at, word_at
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 
 @compiled

@@ -13,7 +13,7 @@ import numpy as np
 
 from scanwave.algorithms.clustering.kernels.pairs import FIRST, FIRST_AT, LENGTH, SECOND, SECOND_AT
 from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, Text, common_letters, letter_at, word_at
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 # An overlap is a row of: FIRST and SECOND, as in a pair; its stretch of each, from the string's start; and these.
 FIRST_START, FIRST_STOP, SECOND_START, SECOND_STOP, SCORE, BASES = range(2, 8)

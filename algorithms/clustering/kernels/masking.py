@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scanwave.algorithms.clustering.kernels.text import BLANK, A, C, G, T
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 _FALL = 10  # below its peak, at which a plain stretch has ended
 _LINKER = 80  # the most letters after a poly-A tail that are taken for linker and vector, and not for the gene

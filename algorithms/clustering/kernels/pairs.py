@@ -11,7 +11,7 @@ import numpy as np
 
 from scanwave.algorithms.clustering.kernels.text import BLANK, Text
 from scanwave.algorithms.clustering.kernels.tree import Forest
-from scanwave.algorithms.compiling import compiled
+from scanwave.harness.compiling.kernels import compiled
 
 # A pair is a row of these: two strings, where their maximal match starts in the text, and its length.
 FIRST, SECOND, FIRST_AT, SECOND_AT, LENGTH = range(5)

@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 BLANK, A, C, G, T = 0, 4, 5, 6, 7  # a base's complement is its code ^ 3
 WORD = 16  # letters, the first in the highest bits

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, common_letters, letter_at, up_to_blank, word_at
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 _FEW = 16  # are sorted by insertion
 

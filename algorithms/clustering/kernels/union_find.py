@@ -3,7 +3,7 @@
 import numpy as np
 
 from scanwave.algorithms.clustering.kernels.pairs import FIRST, PAIR_FIELDS, SECOND
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 
 @inlined

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from scanwave.algorithms.alignment.kernels.vectors import lane, lane_count, load, maximum, shift_in, store, where
-from scanwave.algorithms.compiling import inlined
+from scanwave.harness.compiling.kernels import inlined
 
 KEY, EXACT, HIGH, START, END = range(5)
 FIELDS = 5

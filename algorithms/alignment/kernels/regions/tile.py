@@ -29,7 +29,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.algorithms.compiling import compiled
+from scanwave.harness.compiling.kernels import compiled
 
 COLUMN_BITS = 16  # of a START or an END
 

@@ -13,7 +13,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     splat,
     where,
 )
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 
 @inlined

@@ -17,7 +17,7 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.algorithms.compiling import compiled
+from scanwave.harness.compiling.kernels import compiled
 
 
 @compiled

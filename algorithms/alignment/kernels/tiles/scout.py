@@ -10,7 +10,7 @@ from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, FREE, GAP, S
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
 from scanwave.algorithms.alignment.kernels.tiles.sweep import sweep
 from scanwave.algorithms.alignment.kernels.tiles.walk import Cursor
-from scanwave.algorithms.compiling import compiled, inlined
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 _Arrays = tuple[np.ndarray, np.ndarray]
 _Costs = tuple[int, int, int]  # to open a gap, to extend it, and to skip. Unlike the rules, they have only one type

@@ -10,7 +10,7 @@ from scanwave.algorithms.alignment.graph import BEST
 from scanwave.algorithms.alignment.kernels.tiles import differences, scores
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
 from scanwave.algorithms.alignment.kernels.vectors import lane_count
-from scanwave.algorithms.compiling import compiled
+from scanwave.harness.compiling.kernels import compiled
 
 
 @compiled

@@ -14,10 +14,10 @@ def compiled(function: Callable[..., Any]) -> Any:
     """`numba.njit`, cached wherever there is a place to write."""
     kernel = numba.njit(error_model="numpy")(function)
     try:
-        from scanwave.algorithms import kernel_cache
+        from scanwave.harness.compiling.cache import attach
 
         with suppress(RuntimeError, OSError):
-            kernel_cache.attach(kernel)
+            attach(kernel)
     except (ImportError, AttributeError, TypeError, StopIteration):  # numba's own cache would miss a changed import
         _warn_of_no_cache()
     return kernel

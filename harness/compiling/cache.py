@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,9 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from scanwave.harness.host.locking import locked
 from scanwave.harness.host.scratch import private_folder
 
-_LAYER = Path(__file__).parent  # no other holds compiled code, or its constants
 _LOCATORS = CompileResultCacheImpl._locator_classes
 _InTree: Any = next(each for each in _LOCATORS if each.__name__.endswith("InTreeCacheLocator"))  # once with a leading _
-_IMPORT = re.compile(r"^ *(?:from|import) scanwave\.algorithms([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+_IMPORT = re.compile(r"^ *(?:from|import) scanwave\.(\w+)([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 def attach(kernel: Any) -> None:
@@ -84,12 +84,19 @@ def _digest(source: Path) -> str:
 
 @cache
 def _imported_by(file: Path) -> set[Path]:
+    """A layer's public face is left out: it holds no compiled code, and imports nearly everything."""
     found = set()
-    for dotted, names in _IMPORT.findall(_text(file)):
-        module = _LAYER.joinpath(*dotted.split("."))
+    for layer, dotted, names in _IMPORT.findall(_text(file)):
+        module = _folder(layer).joinpath(*dotted.split("."))
         for place in (module, *(module / name for name in re.findall(r"\w+", names))):
             found |= {place.with_suffix(".py"), place / "__init__.py"}
+        found.discard(_folder(layer) / "__init__.py")
     return set(filter(Path.is_file, found))
+
+
+@cache
+def _folder(layer: str) -> Path:
+    return Path(inspect.getfile(import_module(f"scanwave.{layer}"))).parent
 
 
 @cache

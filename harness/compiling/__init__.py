@@ -1,0 +1,1 @@
+"""Compiling with numba, for the algorithms and the simulator alike."""
