@@ -10,6 +10,8 @@ import numpy as np
 from scanwave.harness.shared.diffs import PAGE_BYTES
 from scanwave.harness.shared.pages import Pages
 
+_Parts = Iterator[tuple[int, np.ndarray | slice, np.ndarray | slice]]  # a page, which items fall in it, and where
+
 
 class SharedArray:
     """What `SharedMemory.alloc` returns. Reading gives the values at that moment: read again to see later ones."""
@@ -39,9 +41,9 @@ class SharedArray:
         return np.asarray(self[...], dtype)
 
     def __getitem__(self, index: Any) -> Any:
-        offsets = self._offsets(index)
+        offsets, parts = self._select(index)
         values = np.empty(offsets.size, self.dtype)
-        for page, chosen, within in self._by_page(offsets):
+        for page, chosen, within in parts:
             values[chosen] = self._pages.readable(*self._locate(page)).view(self.dtype)[within]
         if offsets.ndim == 0:
             return values[0]
@@ -52,13 +54,46 @@ class SharedArray:
         )
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        self._write(self._offsets(index), values)
+        self._write(*self._select(index), values)
 
-    def _write(self, offsets: np.ndarray, values: Any) -> None:
+    def _write(self, offsets: np.ndarray, parts: _Parts, values: Any) -> None:
         spread = np.empty(offsets.shape, self.dtype)
         spread[...] = values
-        for page, chosen, within in self._by_page(offsets):
+        for page, chosen, within in parts:
             self._pages.writable(*self._locate(page)).view(self.dtype)[within] = spread.reshape(-1)[chosen]
+
+    def _select(self, index: Any) -> tuple[np.ndarray, _Parts]:
+        if run := self._run(index):
+            first, shape = run
+            stop = first + prod(shape)
+            return np.arange(first, stop).reshape(shape), self._run_by_page(first, stop)
+        offsets = self._offsets(index)
+        return offsets, self._by_page(offsets)
+
+    def _run(self, index: Any) -> tuple[int, tuple[int, ...]] | None:
+        """The first offset and the shape, for ints and then perhaps a plain slice: these select consecutive items."""
+        entries = index if isinstance(index, tuple) else (index,)
+        if len(entries) > self.ndim:
+            return None
+        first, shape = 0, self.shape[len(entries) :]
+        for axis, (entry, length) in enumerate(zip(entries, self.shape, strict=False), 1):
+            if (type(entry) is int or isinstance(entry, np.integer)) and -length <= entry < length:
+                first = first * length + int(entry) % length
+            elif type(entry) is slice and entry.step is None and axis == len(entries):
+                chosen = range(length)[entry]
+                first, shape = first * length + chosen.start, (len(chosen), *shape)
+            else:
+                return None
+        return first * prod(self.shape[len(entries) :]), shape
+
+    def _run_by_page(self, first: int, stop: int) -> _Parts:
+        self._serve()
+        per_page, start = PAGE_BYTES // self.dtype.itemsize, first
+        while start < stop:
+            page, within = divmod(start, per_page)
+            count = min(stop - start, per_page - within)
+            yield page, slice(start - first, start - first + count), slice(within, within + count)
+            start += count
 
     def _offsets(self, index: Any) -> np.ndarray:
         """The flat positions of the items that an index selects, in the shape that numpy would give them."""
@@ -76,7 +111,7 @@ class SharedArray:
                 offsets = offsets + np.broadcast_to(coordinates, self.shape)[index] * stride
         return np.asarray(offsets)
 
-    def _by_page(self, offsets: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    def _by_page(self, offsets: np.ndarray) -> _Parts:
         """Each page once, with which of the offsets fall in it, and where."""
         self._serve()
         pages, within = np.divmod(offsets.reshape(-1), PAGE_BYTES // self.dtype.itemsize)
@@ -120,7 +155,8 @@ class _Slice(np.ndarray):
             return
         array, offsets, writable = self._origin
         writable[index] = values
-        array._write(np.asarray(offsets[index]), writable[index])
+        chosen = np.asarray(offsets[index])
+        array._write(chosen, array._by_page(chosen), writable[index])
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         plain = [np.asarray(each) if isinstance(each, _Slice) else each for each in inputs]

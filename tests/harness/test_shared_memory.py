@@ -168,6 +168,10 @@ def test_indexing_is_numpys(on_ranks):
         np.s_[..., 2],
         np.s_[None, 1],
         np.s_[2:2],
+        np.s_[3:1],
+        np.s_[-3:9],
+        np.s_[np.int8(-3), 40:],
+        np.s_[1, 46, 1:-2],
     ]
     indices += [[0, 3], ([1, 2], slice(4, 9), [0, 6]), np.arange(4 * 100).reshape(4, 100) % 7 == 0, ()]
 
@@ -190,6 +194,20 @@ def test_indexing_is_numpys(on_ranks):
         return len(shared), shared[:].sum() == plain.sum() or comm.rank > 0
 
     assert on_ranks(2, main) == [(4, True)] * 2
+
+
+@pytest.mark.parametrize("index", [4, -5, (0, 3), (0, 0, 0), np.s_[0, :, :], np.s_[0, 1.5:], 1.0])
+def test_a_bad_index_is_refused_as_by_numpy(index):
+    def main(comm):
+        errors = []
+        for array in (SharedMemory(comm).alloc((4, 3)), np.zeros((4, 3))):
+            with pytest.raises((IndexError, TypeError)) as caught:
+                array[index] = 1
+            errors.append(repr(caught.value))
+        return errors
+
+    ((ours, numpys),) = run(main).returns
+    assert ours == numpys
 
 
 def test_no_write_through_a_slice_is_lost():
