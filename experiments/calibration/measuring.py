@@ -55,11 +55,13 @@ def measure_machine(
     if not isinstance(spec, ClusterSpec):
         raise InputError(f'{base}: a machine that is to be measured needs model = "cluster"')
     ranks = _all_ranks() if ranks is None else ranks
-    if run(lambda comm: None, ranks=ranks).run.oversubscribed:
+    idle = run(lambda comm: None, ranks=ranks).run
+    if idle.oversubscribed:
         raise InputError(f"{ranks} ranks are more than there are cores, and their times would mislead: use fewer")
     own = [_run_program(path, ranks, progress) for path in programs]  # first, so that one which fails wastes no minute
     document.pop("name", None)
-    document["description"] = f"Measured on {ranks} rank{'s' * (ranks > 1)} of {site.processor()}."
+    processors = " + ".join(idle.processors) or site.processor()  # a single rank runs in this process
+    document["description"] = f"Measured on {ranks} rank{'s' * (ranks > 1)} of {processors}."
     document["node"], document["shared_memory"] = {}, {}
     origins = {key: text for key, text in document.get("origins", {}).items() if key.startswith("network")}
     measured = ["node", "calibration"]

@@ -103,6 +103,7 @@ def _time_link(pair: Comm) -> LinkTimes:
             rounds.append(pair.allreduce(pair.time() - began, max) / count)
         return median(rounds)
 
-    overhead = seconds(lambda: pair.exscan(1, max), 10 * _MOST_MESSAGES)
+    exscan = pair.prepare_exscan(max)  # as a row does it. What a plain call costs besides ends up in the latency
+    overhead = seconds(lambda: exscan(1), 10 * _MOST_MESSAGES)
     by_size = {size: seconds(there_and_back(size), min(_MOST_MESSAGES, _BYTES_A_ROUND // size)) / 2 for size in SIZES}
     return LinkTimes(overhead, seconds(there_and_back(8), _MOST_MESSAGES) / 2, by_size)

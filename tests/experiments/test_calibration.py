@@ -9,6 +9,7 @@ from scanwave.experiments.calibration.kernel_costs import KernelTimes, Shape, co
 from scanwave.experiments.calibration.message_costs import link_figures, time_network
 from scanwave.experiments.calibration.timings import read_timings
 from scanwave.harness import InputError
+from scanwave.harness.mpi import site
 from scanwave.models import load_machine
 
 BASE = """version = 1
@@ -143,8 +144,12 @@ def test_a_known_network_is_recovered():
 def test_measuring_gives_a_machine_that_prices_all_work(tmp_path, monkeypatch):
     for name, value in {"ROUNDS": 1, "TRIAL_SECONDS": 0, "ESTS": 200, "CHECK_LETTERS": 500}.items():
         monkeypatch.setattr(measuring, name, value)
+    of_the_ranks = site.processor()
+    if len(os.sched_getaffinity(0)) > 1:  # or else the one rank is this process
+        monkeypatch.setattr(site, "processor", lambda: "a login node's")
     calibrate(tmp_path / "here.toml")
     machine = load_machine(tmp_path / "here.toml")
+    assert machine.description.endswith(f" of {of_the_ranks}.")
     assert machine.node.cost.keys() == {*load_machine("permutation").node.cost, "wide_tile", "matrix_wide_tile"}
     assert machine.calibration.ranks == machine.node.ranks == len(os.sched_getaffinity(0))
     prediction = predict_align("100K", machine=machine, ranks=4 * machine.node.ranks)
