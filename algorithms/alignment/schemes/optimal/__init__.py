@@ -3,6 +3,8 @@
 Each rank holds a p-th of both sequences. Special rows and columns are the borders of those shares. The partition finds
 enough nodes of a best path that no piece between two of them spans both a special row and a special column. Each piece
 then gets ranks in proportion to its longer side, and is solved by the prefix scheme.
+
+The bound on space holds only between the scatter and the gather: rank 0 has both sequences before, and the path after.
 """
 
 from scanwave.algorithms.alignment.graph import End, Path
