@@ -3,6 +3,9 @@ BIN := .venv/bin
 PACKAGES := harness models algorithms experiments
 FLOORS := .venv/floors
 
+# The tests start hundreds of processes. Without bytecode, each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-all test-sites test-install test-bounds test-floors lint papers results bench
 
 demo: .venv/.has-mpich

@@ -7,6 +7,9 @@ import pytest
 
 from scanwave.experiments import run
 
+# Starting a pool of threads is a fifth of the cost of importing numpy, in each of hundreds of ranks and commands.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -32,6 +32,7 @@ def test_tutorial(write, tmp_path, monkeypatch):
     """In this process, so that calibrating can be cut short."""
     for name, value in {"ROUNDS": 1, "TRIAL_SECONDS": 0, "CHECK_LETTERS": 500}.items():
         monkeypatch.setattr(measuring, name, value)
+    monkeypatch.setattr(measuring, "_all_ranks", lambda: 1)
     monkeypatch.chdir(tmp_path)
     write("heat.py", examples("tutorial.md", "python")[0].replace("2048, 200", "512, 200"))
     running, _, predicting = (CliRunner().invoke(app, line.split()[1:]) for line in examples("tutorial.md", "sh"))

@@ -38,8 +38,13 @@ def compare(write, pair, machine, ranks, **options):
     return forwarded
 
 
-@pytest.mark.parametrize("ranks", [4, 7])
-@pytest.mark.parametrize("machine", MACHINES)
+@pytest.mark.parametrize(
+    ("machine", "ranks"),
+    [
+        *zip(MACHINES, (7, 4, 4), strict=True),
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in zip(MACHINES, (4, 7, 7), strict=True)),
+    ],
+)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_scheme_on_every_kind_of_machine(write, scheme, machine, ranks):
     options = {"block_rows": 5} if scheme in ("dsm", "wavefront") else {}

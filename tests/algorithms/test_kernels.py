@@ -82,6 +82,7 @@ def python(script, *args, **variables):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_narrowest_vectors_with_bounds_checked(tmp_path):
     host = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert python(CHECK_SCORES, NUMBA_OPT="1", **host) == "16\n"

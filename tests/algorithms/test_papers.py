@@ -90,7 +90,7 @@ def test_genomedsm_shakes_hands_on_every_row_and_has_two_barriers():
     assert [rank.barriers for rank in (first, middle, last)] == [2, 2, 2]
 
 
-@pytest.mark.parametrize("machine", ["pentium2-jiajia", "xseries-myrinet"])
+@pytest.mark.parametrize("machine", ["pentium2-jiajia", pytest.param("xseries-myrinet", marks=pytest.mark.slow)])
 def test_the_default_block_is_near_the_best_on_each_machine(machine):
     pair = Record("t", dna(4000, 1)), Record("q", dna(4000, 2))
     options = {"scheme": "dsm", "mode": "regions", "score_only": True, "ranks": 8, "machine": machine}

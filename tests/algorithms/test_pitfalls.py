@@ -21,8 +21,14 @@ def outline(alignment):
     return alignment.score, [block.cigar for block in alignment.blocks]
 
 
-@pytest.mark.parametrize("mode", ["global", "semiglobal", "local", "syntenic"])
-@pytest.mark.parametrize("match", [27, 28, 59, 100, 10**6, 10**11])
+@pytest.mark.parametrize(
+    ("match", "mode"),
+    [
+        pytest.param(match, mode, marks=pytest.mark.slow if (match, mode) == (10**11, "local") else ())
+        for match in (27, 28, 59, 100, 10**6, 10**11)
+        for mode in ("global", "semiglobal", "local", "syntenic")
+    ],
+)
 def test_narrow_lanes_never_overflow(aligned, mode, match):
     assert outline(aligned(dna(700, 1), dna(700, 1), mode=mode, match=match)) == (700 * match, ["700="])
 

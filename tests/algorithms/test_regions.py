@@ -167,7 +167,10 @@ def test_refusals():
 
 @pytest.mark.parametrize(
     ("target", "query", "best"),
-    [("human_cgp_32k.fa", "mouse_cgp_26k.fa", 847), ("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa", 47149)],
+    [
+        ("human_cgp_32k.fa", "mouse_cgp_26k.fa", 847),
+        pytest.param("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa", 47149, marks=pytest.mark.slow),
+    ],
 )
 def test_real_pairs(data, target, query, best):
     alignment = align(data / target, data / query, mode="regions", scheme="dsm", ranks=2)

@@ -40,8 +40,11 @@ def check(mode, scheme, target, query, scores, expected, **layout):
 
 @every_mode
 @every_scheme
-def test_tiny_pairs_against_enumeration(mode, scheme):
-    for seed in range(120):
+@pytest.mark.parametrize(
+    "seeds", [range(40), pytest.param(range(40, 120), marks=pytest.mark.slow)], ids=["few", "more"]
+)
+def test_tiny_pairs_against_enumeration(mode, scheme, seeds):
+    for seed in seeds:
         generator = random.Random(seed)
         target, query = (dna(generator.randint(1, 6), generator.random(), "AACGN") for _ in range(2))
         scores = random_scores(generator, mode)
@@ -50,9 +53,15 @@ def test_tiny_pairs_against_enumeration(mode, scheme):
         )
 
 
-@every_mode
 @every_scheme
-@pytest.mark.parametrize("scale", [1, 500, 10**8], ids=["16 bits", "32 bits", "64 bits"])
+@pytest.mark.parametrize(
+    ("scale", "mode"),
+    [
+        pytest.param(scale, mode, id=f"{bits} bits-{mode}", marks=[pytest.mark.slow] * ((bits, mode) == (64, "local")))
+        for bits, scale in {16: 1, 32: 500, 64: 10**8}.items()
+        for mode in MODES
+    ],
+)
 def test_lopsided_and_related_pairs_against_a_plain_table(mode, scheme, scale):
     for seed in range(24 if scale == 1 else 8):
         generator = random.Random(seed)
@@ -75,10 +84,10 @@ def test_an_unsymmetrical_matrix(mode, scheme, write):
         check(mode, scheme, target, query, scores, expected, **random_layout(generator))
 
 
-def slow_in_rows(mode, scheme, *others):
+def slow_in_rows(mode, scheme):
     """A row scheme's cases take seconds each, so only those of the richest mode are among the quick tests."""
     slow = scheme in ROW_SCHEMES and mode != "syntenic"
-    return pytest.param(*others, mode, scheme, marks=pytest.mark.slow if slow else ())
+    return pytest.param(mode, scheme, marks=pytest.mark.slow if slow else ())
 
 
 @pytest.mark.parametrize(("mode", "scheme"), [slow_in_rows(mode, scheme) for mode in MODES for scheme in SCHEMES])
@@ -111,13 +120,16 @@ def expected_scores(data):
 
 
 def real_cases():
+    """Each starts ranks that load numba, so the quick ones only take in every scheme, mode and pair."""
     for scheme in SCHEMES:
-        yield from (slow_in_rows(mode, scheme, "prot_hba.fa") for mode in ("global", "local"))
+        for mode in ("global", "local"):
+            quick = (scheme, mode) in (("wavefront", "global"), ("dsm", "local"))
+            yield pytest.param("prot_hba.fa", mode, scheme, marks=() if quick else pytest.mark.slow)
         for mode in MODES:
-            quick = scheme == "wavefront" or mode == "syntenic"
+            quick = mode in ("semiglobal", "local") if scheme == "wavefront" else mode == "syntenic"
             yield pytest.param("mito_human.fa", mode, scheme, marks=() if quick else pytest.mark.slow)
             for target in ("human_cgp_32k.fa", "hpylori_26695_Bslice.fa"):
-                quick = scheme == "wavefront" and mode in ("global", "syntenic")
+                quick = scheme == "wavefront" and mode == ("syntenic" if "human" in target else "global")
                 yield pytest.param(target, mode, scheme, marks=() if quick else pytest.mark.slow)
 
 

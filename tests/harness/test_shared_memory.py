@@ -316,7 +316,7 @@ def random_machine(seed):
     return Machine.model_validate({"version": 1, "name": "random", **tables})
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n in (2, 3))) for n in range(40)])
 def test_race_free_programs_see_what_plain_memory_would_give(seed):
     machine = None if seed < 4 else random_machine(seed)
     result = run(race_free_program, seed, ranks=2 + seed % 5, machine=machine)
