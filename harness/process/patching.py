@@ -52,7 +52,11 @@ def replace(owner: object, name: str, value: object, undo: ExitStack) -> None:
 
 
 def extended(module: ModuleType, **members: Any) -> type:
-    """A class for a module that gives it properties or special methods."""
+    """A class for a module that gives it properties or special methods.
+
+    It makes plain modules, since importlib makes every new one by calling the class of `sys`.
+    """
+    members["__new__"] = lambda _, *args, **keywords: ModuleType(*args, **keywords)
     return type("module", (type(module),), {**members, "__reduce__": lambda _: (import_module, (module.__name__,))})
 
 

@@ -160,6 +160,13 @@ def test_each_rank_has_a_process_and_the_caller_keeps_its_own(ranks, model, writ
     assert remarks == sorted([*lasts, *(f"{rank} informed" for rank in heard), *["closed 2"] * (ranks > 2)])
 
 
+def test_a_module_that_a_rank_imports_is_a_plain_one(write, scanwave, machine):
+    write("options.py", "argv = ['its own']")
+    write("p.py", "import options, types\ndef main(comm): print(options.argv, type(options) is types.ModuleType)")
+    done = scanwave("run", "p.py", *(["--machine", machine] if machine else []))
+    assert "['its own'] True" in done.stdout
+
+
 @pytest.mark.parametrize("model", [None, "permutation"])
 def test_what_an_import_did_holds_in_the_next_run_too(model, write, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path[:])
