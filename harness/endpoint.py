@@ -31,6 +31,7 @@ class Endpoint(ABC):
 
     ticks_per_second: int
     borrows = False  # whether it can send the large arrays inside an object from where they lie
+    meets = False  # whether it is to be offered whole collectives
 
     def __init__(self, rank: int, size: int) -> None:
         self.rank = rank
@@ -43,14 +44,14 @@ class Endpoint(ABC):
         self.at_exit: list[Callable[[], None]] = []  # timed as part of the program
 
     @abstractmethod
-    def now(self) -> int:
+    def now(self) -> float:
         """Ticks since all ranks were ready."""
 
     @abstractmethod
     def begin_work(self, kind: str) -> None: ...
 
     @abstractmethod
-    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> int:
+    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> float:
         """Returns the ticks that the work took."""
 
     @abstractmethod
@@ -87,12 +88,16 @@ class Endpoint(ABC):
     def spend(self, chore: str) -> None:
         """Charge for one of the chores that a machine file's [shared_memory] table prices."""
 
-    def read_clock(self) -> int:
+    def read_clock(self) -> float:
         """`now`, when it is the program that asks."""
         return self.now()
 
     def steps(self, n: int) -> Iterable[int]:
         return range(n)
+
+    def meet(self, attendance: Any) -> bool:
+        """Whether it has seen to this rank's part in a collective, whose messages then need not be sent."""
+        return False
 
     def check_not_working(self, action: str) -> None:
         """A model charges a work block at its end, so what came inside it would come too early."""

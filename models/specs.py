@@ -1,6 +1,5 @@
 """The tables of a machine file, in seconds and bytes."""
 
-from bisect import bisect_right
 from math import log
 from typing import Annotated, Any, Literal
 
@@ -22,14 +21,22 @@ def _by_size(value: Any) -> Any:
     return value
 
 
+def interpolate(sizes: Any, values: Any, size: float) -> float:
+    """Between two of the sizes, the value is linear in the size's logarithm. Beyond them it is flat.
+
+    The networks compile this.
+    """
+    above = 0
+    while above < len(sizes) and sizes[above] <= size:
+        above += 1
+    if above == 0 or above == len(sizes):
+        return values[max(0, above - 1)]
+    low, high, here = log(max(1.0, sizes[above - 1])), log(max(1.0, sizes[above])), log(max(1.0, size))
+    return values[above - 1] + (values[above] - values[above - 1]) * (here - low) / ((high - low) or 1.0)
+
+
 def _interpolate(table: dict[int, float], size: float) -> float:
-    """Between two sizes of the table, the value is linear in the size's logarithm. Beyond them it is flat."""
-    sizes, values = list(table), list(table.values())
-    above = bisect_right(sizes, size)
-    if above in (0, len(sizes)):
-        return values[min(above, len(sizes) - 1)]
-    low, high, here = (log(max(1, each)) for each in (sizes[above - 1], sizes[above], size))
-    return values[above - 1] + (values[above] - values[above - 1]) * (here - low) / ((high - low) or 1)
+    return interpolate(list(table), list(table.values()), size)
 
 
 _InOrder = AfterValidator(lambda table: dict(sorted(table.items())))

@@ -7,7 +7,8 @@ from pydantic import BeforeValidator
 
 from scanwave.models.spelling import NUMBER
 
-# Simulated time is a whole number of femtoseconds, so sums don't depend on their order and ties are exact.
+# Simulated time is a float that holds whole femtoseconds. So ties are exact for the first nine seconds, and no run is
+# too long for compiled code to hold.
 TICKS_PER_SECOND = 10**15
 
 _ABSURD = 1e100
@@ -53,8 +54,8 @@ def byte_count(value: object) -> int:
     return round(_parse(value, _SIZES, 'a size such as "256KiB" (B, kB, KiB, MB, MiB)'))
 
 
-def ticks(seconds: float) -> int:
-    return round(seconds * TICKS_PER_SECOND)
+def ticks(seconds: float) -> float:
+    return float(round(seconds * TICKS_PER_SECOND))
 
 
 Bytes = Annotated[int, BeforeValidator(byte_count)]

@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md, read off the imports."""
 
 import ast
+import graphlib
 import importlib
 from pathlib import Path
 
@@ -44,3 +45,16 @@ def test_an_algorithm_never_looks_behind_comm():
 def test_every_public_name_exists(folder):
     package = importlib.import_module(f"scanwave.{folder}")
     assert [name for name in package.__all__ if not hasattr(package, name)] == []
+
+
+def test_no_modules_of_the_models_import_each_other_in_a_circle():
+    def module(name):
+        path = ROOT.joinpath(*name.split(".")[1:]).with_suffix(".py")
+        return path if path.exists() or name.count(".") < 2 else module(name.rpartition(".")[0])
+
+    sorter = graphlib.TopologicalSorter()
+    for path, name in imports("models"):
+        if name.startswith("scanwave.models."):
+            sorter.add(path, module(name))
+    order = list(sorter.static_order())  # which raises an error at a circle
+    assert order.index(ROOT / "models/executing/rank.py") < order.index(ROOT / "models/executing/engine.py")

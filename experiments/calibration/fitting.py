@@ -96,7 +96,7 @@ def _simulate(machine: Machine, timings: Sequence[Timing]) -> list[RunRecord]:
     simulate = cache(lambda workload, ranks: workload.simulate(machine, ranks))
     for timing in timings:
         try:
-            run, _, doubt = simulate(timing.workload, timing.ranks)
+            run, _, _, doubt = simulate(timing.workload, timing.ranks)
         except InputError as error:
             raise InputError(f"{timing.place}: {error}") from None
         if run.host_timed:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MachineChoice: TypeAlias = "Machine | str | os.PathLike[str] | None"
 
-MOST_RANKS = 2**18
+MOST_RANKS = 2**21
 
 
 def run(
@@ -94,7 +94,7 @@ def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":
 
 def _choose(ranks: int, machine: MachineChoice, reads_input: bool) -> Callable[[Job, Progress | None], RunResult]:
     if machine is not None:
-        from scanwave.models.engine import Simulation
+        from scanwave.models.executing.engine import Simulation
 
         check_simulation(ranks)
         return Simulation(as_machine(machine), ranks).run

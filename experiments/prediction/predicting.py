@@ -128,10 +128,11 @@ def _point(forecast: Forecast, baseline: Forecast, one_rank_seconds: float | Non
         beyond=run.ranks / calibration.ranks if calibration else None,
         messages=run.messages,
         bytes=run.bytes,
-        fast_forwarded=forecast.turns is not None,
+        fast_forwarded=forecast.skipped,
         settled=forecast.doubt is None,
         self_speedup=self_speedup,
         self_efficiency=self_speedup and self_speedup / run.ranks,
+        engine=forecast.engine,
     )
 
 

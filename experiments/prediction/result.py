@@ -12,6 +12,7 @@ from scanwave.harness.records import FORMAT_VERSION
 FORMATS = ("text", "json", "csv")
 
 _WORTHWHILE = 1.1  # the least gain in speed that pays for twice the ranks
+_ENGINES = {"replay": "recorded and replayed", "simpy": "executed under simpy"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Point:
     settled: bool
     self_speedup: float | None = None
     self_efficiency: float | None = None
+    engine: str = "simpy"  # which executed the program, or "replay" if it was recorded
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,14 @@ class Prediction:
             lines.append(f"Beyond {self.pays_until:,}, more ranks stop paying: a doubling gains less than 10%.")
         elif len(self.points) > 1:
             lines.append(f"More ranks still pay at {self.points[-1].ranks:,}, the most that were tried.")
-        return "\n".join([*lines, self.basis]) + "\n"
+        return "\n".join([*lines, self._engines(), self.basis]) + "\n"
+
+    def _engines(self) -> str:
+        used = list(dict.fromkeys(point.engine for point in self.points))
+        if len(used) == 1:
+            return f"Engine: {_ENGINES[used[0]]}."
+        counts = (", ".join(f"{each.ranks:,}" for each in self.points if each.engine == engine) for engine in used)
+        return "Engine: " + "; ".join(f"{_ENGINES[name]}, on {on}" for name, on in zip(used, counts, strict=True)) + "."
 
 
 def figure(value: float | None) -> str:

@@ -2,9 +2,9 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import redirect_stdout
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from scanwave.harness import InputError, RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.models import Machine
-from scanwave.models.forecasting.forecast import Forecast, forecast
+from scanwave.models.forecasting.forecast import Forecast, Forecaster
 
 _LONGEST = 10**8  # a cost-only run still holds the path, and a row for `prefix` and `optimal`
 _MOST_POINTER_BYTES = 2**32
@@ -33,6 +33,9 @@ class Workload:
     job: Callable[[Machine, int], Job]
     serial: "Workload | None" = None  # the baseline of its speedups, if that is not itself on one rank
     cells: int | None = None  # of an alignment, which is simulated cost-only
+    recordable: bool = True  # False if it is known that it must be executed
+    variant: Callable[[Job], Hashable] = lambda job: None  # all that the machine has decided about a job
+    _kept: dict[int, tuple[Hashable, Forecaster]] = field(default_factory=dict, compare=False)  # by ranks
 
     def simulate(
         self, machine: Machine, ranks: int, every_event: bool = False, progress: Progress | None = None
@@ -41,8 +44,10 @@ class Workload:
         job = self.job(machine, ranks)
         if job.warm_up:
             job.warm_up()
+        if ranks not in self._kept or self._kept[ranks][0] != self.variant(job):
+            self._kept[ranks] = self.variant(job), Forecaster(job, ranks, self.cells is not None, self.recordable)
         with redirect_stdout(sys.stderr):
-            return forecast(machine, ranks, job, every_event, progress, cost_only=self.cells is not None)
+            return self._kept[ranks][1].on(machine, every_event, progress)
 
 
 def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[str], **options: Any) -> Workload:
@@ -69,7 +74,12 @@ def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[
             return alignment_job(scheme, problem, pairs, machine)
 
         what = f"{chosen.mode} {'score' if chosen.score_only else 'alignment'} of {columns:,} x {rows:,}"
-        return Workload(f"{scheme}: {what}, along the path {os.path.basename(path)}", job, serial, columns * rows)
+        title = f"{scheme}: {what}, along the path {os.path.basename(path)}"
+        return Workload(title, job, serial, columns * rows, scheme != "dsm", variant)
+
+    def variant(job: Job) -> Hashable:
+        scheme, fitted, _ = job.args
+        return fitted.prices_wide_tiles, None if scheme in ROW_SCHEMES or fitted.block_rows else fitted.block_cost
 
     return under(chosen.scheme, under("serial", None))
 
@@ -77,7 +87,8 @@ def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[
 def clustering(ests: Records, **options: Any) -> Workload:
     settings = Settings(**{name: value for name, value in options.items() if value is not None})
     library = Library(as_records(ests), settings)
-    return Workload(f"clustering {len(library.ids):,} ESTs", lambda *_: clustering_job(library, settings))
+    title = f"clustering {len(library.ids):,} ESTs"
+    return Workload(title, lambda *_: clustering_job(library, settings), recordable=False)
 
 
 def program(main: Callable[..., Any] | str | os.PathLike[str], *args: Any, arguments: Sequence[str] = ()) -> Workload:

@@ -19,6 +19,7 @@ from scanwave.harness import RunRecord
 from scanwave.harness.ledger import Progress
 from scanwave.harness.result import plain
 from scanwave.models.machine import parse_machine
+from scanwave.models.warm_up import warm_up
 
 Outcome = dict[str, Any]  # "run", "results", "caveats" and "processors", or else "error"
 
@@ -29,12 +30,17 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
     where: dict[str, Any] = {"ranks": task.ranks, "machine": machine, "progress": progress}
     if task.job == "cluster":
         clustering_kernels.warm_up()
+    if machine:
+        warm_up(machine, replaying=False)
     if machine and task.predicted:
         workload = workload_of(task)
+        warm_up(machine, workload.recordable)
         starting()
-        record, _, doubt = workload.simulate(machine, task.ranks, task.given.get("every_event", False), progress)
+        every_event = task.given.get("every_event", False)
+        record, engine, _, doubt = workload.simulate(machine, task.ranks, every_event, progress)
         low, high = time_range(machine, task.ranks, record.seconds)
-        return _outcome(record, {"low": low, "high": high}, *[f"it {DOUBT}, as {doubt}"] * bool(doubt))
+        results = {"low": low, "high": high, "engine": engine}
+        return _outcome(record, results, *[f"it {DOUBT}, as {doubt}"] * bool(doubt))
     if task.job == "align":
         (target, query), options = task.pair(), Options(**task.options)
         alignment_kernels.warm_up(options.scheme, options.problem(target, query))

@@ -16,7 +16,7 @@ TEXT = {
     **dict.fromkeys(
         ("study", "input", "scheme", "tuning", "machine", "timing", "baseline", "answer", "question", "id"), ""
     ),
-    **dict.fromkeys(("cpu", "mpi", "launcher", "scanwave", "checksums", "machine_checksum", "started"), ""),
+    **dict.fromkeys(("cpu", "mpi", "launcher", "scanwave", "checksums", "machine_checksum", "started", "engine"), ""),
     **{"job": "align", "problem": "alignment", "status": "ok", "scaling": "strong", "caveats": "", "error": ""},
 }
 _FLAGS = ("predicted", "oversubscribed")

@@ -1,11 +1,12 @@
 """Buffers as a `Reduction`, with no more scratch and copying than the operator needs."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from scanwave.harness.calls.operators import Operator, is_mpi4pys, resolve, ufunc_of
+from scanwave.harness.calls.operators import Operator, is_mpi4pys, is_named, resolve, ufunc_of
 from scanwave.harness.messages.buffers import Buffer, Selection, as_bytes, is_in_place, lend, unpack_into
 from scanwave.harness.messages.parcels import SWAPPED, Parcel
 from scanwave.harness.sized import Sized
@@ -57,6 +58,13 @@ class BufferReduction:
 
     def combine_aside(self, left: Any, right: Any) -> Any:
         return self._by_function(left.copy(), right) if self._ufunc is None else self._ufunc(left, right)
+
+    def copy(self, value: Any) -> Any:
+        return value.copy()
+
+    def likeness(self, value: Any) -> Hashable:
+        operator = self._ufunc or self._combine
+        return (operator, value.shape, value.dtype) if self._ufunc or is_named(operator) else None
 
     def store(self, result: Any) -> None:
         memory = self._recvbuf

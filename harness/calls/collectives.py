@@ -1,24 +1,27 @@
-"""Collective operations as messages, by named algorithms that are right at any rank count.
+"""Following a collective's schedule, for objects and buffers alike: through `Shares`, or a `Reduction`."""
 
-Each serves objects and buffers alike, through `Shares` or a `Reduction`. Reductions always combine (lower ranks, higher
-ranks) in that order, so an operator need only be associative.
-"""
-
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
+from scanwave.harness.calls import schedules
 from scanwave.harness.calls.group import Group
-from scanwave.harness.messages.envelopes import (
-    ALLGATHER,
-    ALLREDUCE,
-    ALLTOALL,
-    BARRIER,
-    BCAST,
-    EXSCAN,
-    GATHER,
-    REDUCE,
-    SCATTER,
-)
+from scanwave.harness.endpoint import Link
+from scanwave.harness.messages import envelopes
 from scanwave.harness.messages.parcels import EMPTY, Parcel
+
+_CHOSEN = {
+    envelopes.BARRIER: schedules.dissemination_barrier,
+    envelopes.BCAST: schedules.binomial_bcast,
+    envelopes.GATHER: schedules.binomial_gather,
+    envelopes.SCATTER: schedules.binomial_scatter,
+    envelopes.ALLGATHER: schedules.bruck_allgather,
+    envelopes.ALLTOALL: schedules.pairwise_alltoall,
+    envelopes.REDUCE: schedules.binomial_reduce,
+    envelopes.ALLREDUCE: schedules.recursive_doubling_allreduce,
+    envelopes.SCAN: schedules.recursive_doubling_scan,
+    envelopes.EXSCAN: schedules.recursive_doubling_scan,
+}
 
 
 class Shares(Protocol):
@@ -48,122 +51,84 @@ class Reduction(Protocol):
     def combine_aside(self, left: Any, right: Any) -> Any:
         """Only to be passed on. It leaves `left` as it is."""
 
+    def copy(self, value: Any) -> Any: ...
 
-def dissemination_barrier(group: Group) -> None:
-    distance = 1
-    while distance < group.size:
-        ahead, behind = (group.rank + distance) % group.size, (group.rank - distance) % group.size
-        group.exchange(BARRIER, EMPTY, ahead, behind, EMPTY)
-        distance *= 2
+    def likeness(self, value: Any) -> Hashable:
+        """Ranks with the same would combine values alike, with no side effect. None if that can't be known."""
 
 
-def binomial_bcast(group: Group, whole: Shares, root: int) -> None:
-    """There is one share, which all get."""
-    parent, children = group.binomial_tree(root)
-    if parent is not None:
-        _receive_shares(group, BCAST, whole, range(1), parent)
-    for child, _ in reversed(children):
-        group.send(BCAST, whole.pack(range(1)), child)
+@dataclass(slots=True)
+class Attendance:
+    """A rank's part in a collective, for an endpoint that `meet`s. A reduction's result replaces `outgoing`."""
+
+    group: Group
+    tag: int
+    algorithm: schedules.Algorithm
+    root: int
+    outgoing: Any  # `Shares`, or a value
+    incoming: Any  # `Shares`, or a `Reduction`
 
 
-def binomial_gather(group: Group, shares: Shares, root: int) -> None:
-    parent, children = group.binomial_tree(root)
-    for child, subtree in children:
-        _receive_shares(group, GATHER, shares, subtree, child)
-    if parent is not None:
-        group.send(GATHER, shares.pack(range(group.subtree(root))), parent)
+def barrier(group: Group) -> None:
+    endpoint, algorithm = group.endpoint, _CHOSEN[envelopes.BARRIER]
+    if not (endpoint.meets and endpoint.meet(Attendance(group, envelopes.BARRIER, algorithm, 0, None, None))):
+        for move in group.moves(envelopes.BARRIER, algorithm):
+            endpoint.exchange(move.envelope, EMPTY, move.pattern, EMPTY)
 
 
-def binomial_scatter(group: Group, shares: Shares, root: int) -> None:
-    parent, children = group.binomial_tree(root)
-    if parent is not None:
-        _receive_shares(group, SCATTER, shares, range(group.subtree(root)), parent)
-    for child, subtree in reversed(children):
-        group.send(SCATTER, shares.pack(subtree), child)
+def pass_shares(group: Group, tag: int, outgoing: Shares, incoming: Shares, root: int = 0) -> None:
+    endpoint, algorithm = group.endpoint, _CHOSEN[tag]
+    if tag == envelopes.ALLTOALL:
+        incoming.put(range(1), outgoing.pack(range(1)), incoming.room(range(1)))
+    if endpoint.meets and endpoint.meet(Attendance(group, tag, algorithm, root, outgoing, incoming)):
+        return
+    for envelope, pattern, sent, got, _, _ in group.moves(tag, algorithm, root):
+        room = incoming.room(got) if pattern else None
+        parcel = endpoint.exchange(envelope, outgoing.pack(sent) if envelope else EMPTY, pattern, room)[1]
+        if pattern:
+            incoming.put(got, parcel, room)
 
 
-def bruck_allgather(group: Group, shares: Shares) -> None:
-    rank, size = group.rank, group.size
-    held = 1
-    while held < size:
-        new = range(held, min(2 * held, size))
-        wanted, room = shares.pack(range(len(new))), shares.room(new)
-        shares.put(new, group.exchange(ALLGATHER, wanted, (rank - held) % size, (rank + held) % size, room), room)
-        held *= 2
+def reduce(group: Group, tag: int, value: Any, how: Reduction, root: int = 0) -> Any:
+    """A rank that is due no result gets None."""
+    endpoint, algorithm = group.endpoint, _CHOSEN[tag]
+    if endpoint.meets and endpoint.meet(attendance := Attendance(group, tag, algorithm, root, value, how)):
+        return attendance.outgoing
+    if tag == envelopes.EXSCAN:
+        return _reduce_those_before(group, value, how)
+    for envelope, pattern, _, _, is_result, from_below in group.moves(tag, algorithm, root):
+        if not pattern:
+            endpoint.exchange(envelope, how.pack(value), None, None)
+            continue
+        theirs = how.unpack(endpoint.exchange(envelope, how.pack(value) if envelope else EMPTY, pattern, how.room())[1])
+        value = theirs if is_result else how.combine(theirs, value) if from_below else how.combine(value, theirs)
+    return None if tag == envelopes.REDUCE and group.rank != root else value
 
 
-def pairwise_alltoall(group: Group, outgoing: Shares, incoming: Shares) -> None:
-    rank, size = group.rank, group.size
-    incoming.put(range(1), outgoing.pack(range(1)), incoming.room(range(1)))
-    for distance in range(1, size):
-        ahead, behind = range(distance, distance + 1), range(size - distance, size - distance + 1)
-        dest, source, room = (rank + distance) % size, (rank - distance) % size, incoming.room(behind)
-        incoming.put(behind, group.exchange(ALLTOALL, outgoing.pack(ahead), dest, source, room), room)
+def prepare_exscan(group: Group, combine: Any) -> Link:
+    """For numbers, which need no copies."""
+    moves = group.moves(envelopes.EXSCAN, _CHOSEN[envelopes.EXSCAN])
+    links = [group.endpoint.link(move.envelope, move.pattern) for move in moves]
+
+    def exscan(value: Any) -> Any:
+        before = None
+        for link in links:
+            if (theirs := link(value)) is not None:
+                before, value = theirs if before is None else combine(theirs, before), combine(theirs, value)
+        return before
+
+    return links[0] if len(links) == 1 else exscan
 
 
-def binomial_reduce(group: Group, value: Any, how: Reduction, root: int) -> Any:
-    """The tree is rooted at rank 0, which keeps the ranks' order; any other root costs one more message."""
-    parent, children = group.binomial_tree(0)
-    for child, _ in children:
-        value = how.combine(value, how.unpack(group.receive(REDUCE, child, how.room())))
-    if parent is not None or root != 0:
-        group.send(REDUCE, how.pack(value), root if parent is None else parent)
-    if group.rank != root:
-        return None
-    return value if root == 0 else how.unpack(group.receive(REDUCE, 0, how.room()))
-
-
-def recursive_doubling_allreduce(group: Group, value: Any, how: Reduction) -> Any:
-    """The first ranks pair off until a power of two remains, and the even one of each pair sits out."""
-    rank = group.rank
-    players = 1 << (group.size.bit_length() - 1)
-    pairs = group.size - players
-    paired = rank < 2 * pairs
-    if paired and rank % 2 == 0:
-        group.send(ALLREDUCE, how.pack(value), rank + 1)
-        return how.unpack(group.receive(ALLREDUCE, rank + 1, how.room()))
-    if paired:
-        value = how.combine(how.unpack(group.receive(ALLREDUCE, rank - 1, how.room())), value)
-    seat, bit = rank // 2 if paired else rank - pairs, 1
-    while bit < players:
-        other_seat = seat ^ bit
-        partner = 2 * other_seat + 1 if other_seat < pairs else other_seat + pairs
-        theirs = how.unpack(group.exchange(ALLREDUCE, how.pack(value), partner, partner, how.room()))
-        value = how.combine(theirs, value) if partner < rank else how.combine(value, theirs)
-        bit *= 2
-    if paired:
-        group.send(ALLREDUCE, how.pack(value), rank - 1)
-    return value
-
-
-def recursive_doubling_scan(group: Group, tag: int, value: Any, how: Reduction) -> Any:
-    """In round k a rank passes the total of the 2**k ranks that end with it to the rank 2**k further on.
-
-    With the tag EXSCAN the result leaves out the rank's own value, and is None on rank 0.
-    """
-    rank, size = group.rank, group.size
-    exclusive = tag == EXSCAN
-    before = None
-    distance = 1
-    while distance < size:
-        if rank >= distance:
-            if rank + distance < size:
-                parcel = group.exchange(tag, how.pack(value), rank + distance, rank - distance, how.room())
-            else:
-                parcel = group.receive(tag, rank - distance, how.room())
-            theirs = how.unpack(parcel)
-            if not exclusive:
-                value = how.combine(theirs, value)
-            else:
-                if rank + 2 * distance < size:
-                    value = how.combine_aside(theirs, value)
-                before = how.combine(theirs, before) if distance > 1 else theirs
-        elif rank + distance < size:
-            group.send(tag, how.pack(value), rank + distance)
-        distance *= 2
-    return before if exclusive else value
-
-
-def _receive_shares(group: Group, tag: int, shares: Shares, ranks: range, source: int) -> None:
-    room = shares.room(ranks)
-    shares.put(ranks, group.receive(tag, source, room), room)
+def _reduce_those_before(group: Group, value: Any, how: Reduction) -> Any:
+    """A scan's messages, with the total of those received kept apart from the value that is passed on."""
+    moves, before = list(group.moves(envelopes.EXSCAN, _CHOSEN[envelopes.EXSCAN])), None
+    for later, (envelope, pattern, *_) in enumerate(moves, 1):
+        parcel, room = how.pack(value) if envelope else EMPTY, how.room() if pattern else None
+        arrival = group.endpoint.exchange(envelope, parcel, pattern, room)
+        if pattern:
+            theirs = how.unpack(arrival[1])
+            if any(move.envelope for move in moves[later:]):
+                value = how.combine_aside(theirs, value)
+            before = how.combine(theirs, before) if later > 1 else theirs
+    return before

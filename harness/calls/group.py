@@ -1,9 +1,25 @@
 """The ranks of a `Comm`, and the messages by which they make up a collective."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, islice
+from typing import NamedTuple
 
+from scanwave.harness.calls.schedules import NOBODY, RESULT, Algorithm
 from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.messages.parcels import EMPTY, Parcel
+from scanwave.harness.messages.envelopes import Envelope
+
+_MOST_KEPT = 32  # messages of a collective, and collectives of a group: more would take p * p memory in a simulation
+
+
+class Move(NamedTuple):
+    """A `Step`, ready for the endpoint."""
+
+    envelope: Envelope | None
+    pattern: Envelope | None
+    sent: range
+    got: range
+    is_result: bool
+    from_below: bool
 
 
 class Group:
@@ -15,25 +31,28 @@ class Group:
         self.members = members
         self.rank = members.index(endpoint.rank)
         self.size = len(members)
+        self._kept: dict[tuple[int, Algorithm, int], list[Move] | None] = {}
 
-    def send(self, tag: int, parcel: Parcel, dest: int) -> None:
-        self.endpoint.exchange((self.context, self.members[dest], tag), parcel, None, None)
+    def moves(self, tag: int, algorithm: Algorithm, root: int = 0) -> Iterable[Move]:
+        """This rank's part in a collective. From the second time on it is kept, if it is short."""
+        key = tag, algorithm, root
+        if (moves := self._kept.get(key)) is not None:
+            return moves
+        if key in self._kept:
+            moves = list(islice(self._follow(*key), _MOST_KEPT))
+            self._kept[key] = moves if len(moves) < _MOST_KEPT else None
+        elif len(self._kept) < _MOST_KEPT:
+            self._kept[key] = None
+        return self._follow(*key)
 
-    def receive(self, tag: int, source: int, room: Parcel | None = None) -> Parcel:
-        return self.endpoint.exchange(None, EMPTY, (self.context, self.members[source], tag), room)[1]
-
-    def exchange(self, tag: int, parcel: Parcel, dest: int, source: int, room: Parcel | None = None) -> Parcel:
-        envelope, pattern = (self.context, self.members[dest], tag), (self.context, self.members[source], tag)
-        return self.endpoint.exchange(envelope, parcel, pattern, room)[1]
-
-    def subtree(self, root: int) -> int:
-        """How many ranks, from this one on, lie under it in the binomial tree."""
-        place = (self.rank - root) % self.size
-        return min(place & -place or self.size, self.size - place)
-
-    def binomial_tree(self, root: int) -> tuple[int | None, list[tuple[int, range]]]:
-        """This rank's parent, and its children, nearest first. Each has its subtree, as distances from this rank."""
-        place, reach = (self.rank - root) % self.size, self.subtree(root)
-        distances = [1 << bit for bit in range((reach - 1).bit_length())]
-        parent = (self.rank - (place & -place)) % self.size if place else None
-        return parent, [((self.rank + each) % self.size, range(each, min(2 * each, reach))) for each in distances]
+    def _follow(self, tag: int, algorithm: Algorithm, root: int) -> Iterator[Move]:
+        context, members, rank = self.context, self.members, self.rank
+        for round in count():
+            dest, source, shares, sent, got = algorithm(rank, self.size, root, round)
+            if not shares:
+                return
+            if dest != NOBODY or source != NOBODY:
+                envelope = None if dest == NOBODY else (context, members[dest], tag)
+                pattern = None if source == NOBODY else (context, members[source], tag)
+                ranges = range(sent, sent + shares), range(got, got + shares)
+                yield Move(envelope, pattern, *ranges, got == RESULT, source < rank)

@@ -3,6 +3,7 @@
 import operator
 import sys
 from collections.abc import Callable
+from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,11 @@ def ufunc_of(op: Operator) -> np.ufunc | None:
     except (KeyError, TypeError):
         combine = resolve(op, None)
         return None if combine is op else _UFUNCS.get(combine)
+
+
+def is_named(combine: Combine) -> bool:
+    """Whether `resolve` gave one of ours, which change neither value."""
+    return combine is _first or (isinstance(combine, FunctionType | BuiltinFunctionType) and combine in _KNOWN)
 
 
 def _first(left: Any, right: Any) -> Any:

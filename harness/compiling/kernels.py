@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from llvmlite.binding import get_host_cpu_features
+from numba.extending import register_jitable
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -26,6 +27,11 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper whose vectors must stay in registers."""
     return numba.njit(forceinline=True, error_model="numpy")(function)
+
+
+def also_compiled(function: Callable[..., Any]) -> Any:
+    """Let kernels call a function, which stays plain Python for everyone else."""
+    return register_jitable(error_model="numpy")(function)
 
 
 def cpu_features() -> list[str]:

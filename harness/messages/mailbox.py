@@ -24,7 +24,7 @@ class Receive:
     def __init__(self, pattern: Envelope, room: Parcel | None = None) -> None:
         self.pattern = pattern
         self.room = room
-        self.posted_at = 0  # for a back end that needs to know
+        self.posted_at = 0.0  # for a back end that needs to know
         self.wild = pattern[1] == ANY or pattern[2] == ANY
         self.message: Message | None = None
 

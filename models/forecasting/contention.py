@@ -1,46 +1,66 @@
 """Noticing loops that get in each other's way for a part of their time that their few turns did not show.
 
-A rank that sits out its skipped turns uses no link and no lock. That is right only if those who share them were in
-their loops while it ran its turns, and stay in them as long as it does.
+A rank that jumps uses no link and no lock meanwhile. That is right only if those who share them were in their loops
+while it played its turns, and stay in them as long as it does.
 """
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+import numpy as np
+
+from scanwave.harness.compiling.structs import NONE
+from scanwave.models.forecasting.survey import Survey
 
 _NOTICEABLE = 0.005
+_SHARED_MEMORY = -1
 
 
-class Episode(NamedTuple):
-    """One rank's time in one shortened loop."""
+def unseen_contention(survey: Survey, ranks_a_node: int) -> int | None:
+    """The rank of such a loop. A large message counts as a loop all of whose turns were played."""
+    visits, dependences, bulk = survey
+    began, sampled = np.append(visits["began"], bulk["began"]), np.append(visits["closing"], bulk["ended"])
+    ended, rank = (
+        np.append(visits["closing"] + visits["jump"], bulk["ended"]),
+        np.append(visits["rank"], bulk["sender"]),
+    )
+    if not len(visits) or np.ptp(began) + np.ptp(ended) < _NOTICEABLE * (ended - began).min():
+        return None
+    on_wire = (visits["wire"] + visits["flowing"]) / np.maximum(1, visits["closing"] - visits["opening"])
+    busy = np.append(np.clip(on_wire, visits["serving"], 1), np.ones(len(bulk)))
 
-    rank: int | None
-    began: int
-    sampled: int  # when its turns had been run
-    ended: int
-    busy: float  # the share of a turn for which it uses what it shares
-    shared: set[Hashable]
+    sent = dependences[dependences["sender"] != NONE]
+    users = np.append(sent["sender"], len(visits) + np.arange(len(bulk)))
+    resources, users = _links(
+        users, rank[users], np.append(visits["rank"][sent["receiver"]], bulk["dest"]), ranks_a_node
+    )
+    locking = np.flatnonzero(visits["serving"])
+    resources, users = np.append(resources, [_SHARED_MEMORY] * len(locking)), np.append(users, locking)
 
-
-def unseen_contention(episodes: Iterable[Episode]) -> str | None:
-    users = defaultdict(list)
-    for episode in sorted(episodes, key=lambda each: each.began):
-        for resource in episode.shared:
-            users[resource].append(episode)
-    for first, *others in users.values():
-        longest = previous = first
-        for later in others:
-            for earlier in (longest, previous):
-                if earlier.rank != later.rank and _unseen_share(earlier, later) > _NOTICEABLE:
-                    rank = later.rank if earlier.rank is None else earlier.rank
-                    return f"a comm.steps loop on rank {rank} shares a link or a lock for only part of its time"
-            longest, previous = max(longest, later, key=lambda each: each.ended), later
+    order = np.lexsort((began[users], resources))
+    resources, users = resources[order], users[order]
+    for earlier in (np.arange(len(users) - 1), _longest_so_far(resources, ended[users])[:-1]):
+        first, second = users[earlier], users[1:]
+        last_end = np.maximum(ended[first], ended[second])
+        together, span = np.minimum(ended[first], ended[second]) - began[second], last_end - began[first]
+        was_seen = sampled[first] - began[second] > (sampled[second] - began[second]) / 2
+        unseen = np.maximum(busy[first], busy[second]) * np.where(was_seen, span - together, together)
+        rivals = (resources[earlier] == resources[1:]) & (np.minimum(first, second) < len(visits))
+        rivals &= (rank[first] != rank[second]) | (np.maximum(first, second) >= len(visits))
+        if (found := rivals & (together > 0) & (unseen > _NOTICEABLE * span)).any():
+            return int(rank[np.minimum(first, second)[found.argmax()]])
     return None
 
 
-def _unseen_share(earlier: Episode, later: Episode) -> float:
-    together, span = min(earlier.ended, later.ended) - later.began, max(earlier.ended, later.ended) - earlier.began
-    if together <= 0:
-        return 0
-    sampled_together = earlier.sampled - later.began > (later.sampled - later.began) / 2
-    return max(earlier.busy, later.busy) * (span - together if sampled_together else together) / span
+def _links(
+    users: np.ndarray, senders: np.ndarray, dests: np.ndarray, ranks_a_node: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each user with each of its ways out and in: a rank's own, and between nodes a node's."""
+    sources, targets = senders // ranks_a_node, dests // ranks_a_node
+    apart = (sources != targets) & (ranks_a_node > 1)
+    links = np.concatenate([4 * senders, 4 * dests + 1, 4 * sources[apart] + 2, 4 * targets[apart] + 3]).astype(int)
+    pairs = np.unique(links << 32 | np.concatenate([users, users, users[apart], users[apart]]))
+    return pairs >> 32, pairs & 2**32 - 1
+
+
+def _longest_so_far(resources: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """For each place, that of the latest end up to there among its resource's, which are side by side."""
+    order = np.lexsort((ends, resources))
+    return order[np.maximum.accumulate(np.argsort(order))]

@@ -1,92 +1,158 @@
-"""Simulating a job with its long loops cut short, and finding out how short they may be."""
+"""Predicting a job's time: by which engine, and with how many turns of its long loops."""
 
 import logging
-from math import isclose
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
-from scanwave.harness import RunError, RunRecord
+from scanwave.harness import RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
-from scanwave.models.engine import Simulation
-from scanwave.models.forecasting.contention import unseen_contention
-from scanwave.models.forecasting.loops import Loops
+from scanwave.models.executing.engine import Simulation
+from scanwave.models.forecasting.trials import Execution, FailsCutShort, try_jumps
 from scanwave.models.machine import Machine
+from scanwave.models.recording.operations import WORK, Operations
+from scanwave.models.recording.rank import Unrecordable
+from scanwave.models.recording.recorder import record
+from scanwave.models.recording.recording import Recording
+from scanwave.models.replaying.replay import Replay
 
-_FEWEST_TURNS, _FIRST_TURNS_OF_ALL_RANKS = 4, 256
+REPLAY, SIMPY = "replay", "simpy"
+
 _AGREEMENT = 0.003  # of the whole time, within which two trials must give each phase
-_MOST_EVENTS = 1_500_000  # messages and work blocks in a trial, after which no longer one is tried
-_MANY_MESSAGES = 100_000
-_SAME_ACTIVITY = 0.001
+_MOST_EVENTS = 1_500_000  # messages and work blocks that Python runs in a trial, after which no longer one is tried
+_COMPILED = 20  # how many a replay plays in the time of one of those
+_FEW_EVENTS = 300_000  # which a replay plays in a moment, and so skips none of
+_MANY_EVENTS = 3_000_000  # in a replay, after which a steady one needs no second opinion
 
 
 class Forecast(NamedTuple):
     run: RunRecord
-    turns: int | None  # that were run of each long loop; None if every event was simulated
+    engine: str
+    skipped: bool = False  # whether turns were left out, of the program's run or of its replay
     doubt: str | None = None  # why the time may be wrong
 
 
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     forecast: Forecast
-    outside: list[dict[str, float]]  # what each rank did outside the shortened loops
-    unreceived: int
-    events: int
-    conclusive: bool  # it was so long, and so even, that loops which keep their promise need no other
+    effort: float  # in Python's events
+    is_final: bool
 
 
-def forecast(
-    machine: Machine, ranks: int, job: Job, every_event: bool, progress: Progress | None, cost_only: bool
-) -> Forecast:
-    """Double the turns that are run until two trials agree, or until nothing is skipped, or else say why not.
+class Forecaster:
+    """One job on so many ranks. It keeps its recordings, which serve any machine.
 
-    A `cost_only` job is one of ours, whose loops keep their promise. It computes nothing, so the host's clock can't
-    stand in for a cost that the machine lacks.
+    A `cost_only` job is one of ours, whose loops keep their promise.
     """
-    turns, earlier = max(_FEWEST_TURNS, _FIRST_TURNS_OF_ALL_RANKS >> (ranks - 1).bit_length()), None
-    while not every_event and (trial := _try(Simulation(machine, ranks, cost_only), job, turns, progress)):
-        if trial.forecast.turns is None or (cost_only and trial.conclusive):
-            return trial.forecast
+
+    def __init__(self, job: Job, ranks: int, cost_only: bool, recordable: bool = True) -> None:
+        self._job, self._ranks, self._cost_only, self._recordable = job, ranks, cost_only, recordable
+        self._operations = Operations()
+        self._recordings: dict[int | None, Recording | None] = {}  # by their middle turns
+        self._doublings = (ranks - 1).bit_length()
+
+    def on(self, machine: Machine, every_event: bool, progress: Progress | None) -> Forecast:
+        try:
+            return self._by_either_engine(machine, every_event, progress)
+        except FailsCutShort:
+            logging.getLogger("scanwave").warning("the run fails with its loops cut short, so every event is simulated")
+        return self._by_either_engine(machine, True, progress)
+
+    def _by_either_engine(self, machine: Machine, every_event: bool, progress: Progress | None) -> Forecast:
+        with suppress(Unrecordable):
+            if every_event:
+                return _replay_all(self._recording(None, machine, progress), machine, progress)
+            return _settle(partial(self._replay, machine, progress))
+        if every_event:
+            return Forecast(Simulation(machine, self._ranks, self._cost_only).run(self._job, progress).run, SIMPY)
+        return _settle(partial(self._execute, machine, progress, []))
+
+    def _replay(self, machine: Machine, progress: Progress | None, scale: int) -> _Attempt:
+        recording, doubt, is_proven = self._sample(machine, progress, scale)
+        if recording.is_whole:
+            return _Attempt(_replay_all(recording, machine, progress), 0, True)
+        window = max(2 * recording.cycle, scale * max(2, 256 >> self._doublings))
+        trial = try_jumps(partial(Replay, recording, machine, window), machine, self._ranks, self._cost_only, progress)
+        run, events = trial.last.record(), trial.last.events
+        skipped = trial.last.survey().visits["skipped"].sum()
+        is_exact = not skipped
+        if is_proven and not is_exact and max(_events(run), skipped) <= _FEW_EVENTS:
+            return _Attempt(_replay_all(recording, machine, progress), 0, True)
+        if not is_proven and not self._cost_only and max(_events(run), skipped) <= _FEW_EVENTS / _COMPILED:
+            return _Attempt(_replay_all(self._recording(None, machine, progress), machine, progress), 0, True)
+        is_final = is_proven and (is_exact or (not trial.doubt and trial.is_steady and events > _MANY_EVENTS))
+        effort = max(events / _COMPILED, 0 if is_proven else len(recording.tape))
+        return _Attempt(Forecast(run, REPLAY, True, doubt or trial.doubt), effort, is_final)
+
+    def _sample(self, machine: Machine, progress: Progress | None, scale: int) -> tuple[Recording, str | None, bool]:
+        """A recording `scale` times as long as the first; any doubt about it; and whether it is proven to tell all.
+
+        One that is proven needs no longer one.
+        """
+        first = middle = max(2, 512 >> self._doublings, min(8, 2**17 >> self._doublings))
+        while True:
+            recording = self._recording(middle, machine, progress)
+            if recording.is_whole or (self._cost_only and recording.is_even):
+                return recording, None, True
+            shorter = None if self._cost_only else self._recording(middle // 2, machine, progress)
+            if shorter and recording.repeats(shorter):
+                return recording, None, True
+            if middle == scale * first:
+                return recording, recording.doubt(shorter), False
+            middle *= 2
+
+    def _recording(self, middle: int | None, machine: Machine, progress: Progress | None) -> Recording:
+        if not self._recordable or any(kind not in machine.node.cost for kind in self._operations.names(WORK)):
+            raise Unrecordable
+        if middle not in self._recordings:
+            self._recordings[middle] = None
+            with suppress(Unrecordable):
+                made = record(self._job, self._ranks, self._operations, middle, machine.node.cost, progress)
+                self._recordings[middle] = made
+        if (recording := self._recordings[middle]) is None:
+            raise Unrecordable
+        return recording
+
+    def _execute(self, machine: Machine, progress: Progress | None, earlier: list[Recording], scale: int) -> _Attempt:
+        middle = scale * max(4, 256 >> self._doublings)
+        new_pass = partial(Execution, self._job, machine, self._ranks, self._cost_only, middle)
+        trial: Any = try_jumps(new_pass, machine, self._ranks, self._cost_only, progress)
+        recording = trial.last.recording()
+        if recording.is_whole:
+            return _Attempt(Forecast(trial.last.record(), SIMPY), 0, True)
+        doubt = recording.doubt(earlier.pop() if earlier else None) or trial.doubt
+        earlier.append(recording)
+        return _Attempt(Forecast(trial.last.record(), SIMPY, True, doubt), trial.last.events, False)
+
+
+def _settle(attempt: Callable[[int], _Attempt]) -> Forecast:
+    """Double the turns until two trials agree, or until nothing is skipped, or else say why not."""
+    scale, earlier = 1, None
+    while True:
+        forecast, effort, is_final = attempt(scale)
+        if is_final:
+            return forecast
         if earlier:
-            doubt = trial.forecast.doubt or _disagreement(earlier, trial)
-            if doubt is None or trial.events > _MOST_EVENTS:
-                return trial.forecast._replace(doubt=doubt)
-        turns, earlier = turns * (4 if trial.forecast.doubt else 2), trial
-    return Forecast(Simulation(machine, ranks, cost_only).run(job, progress).run, None)
+            doubt = forecast.doubt or _disagreement(earlier.run, forecast.run)
+            if doubt is None or effort > _MOST_EVENTS:
+                return forecast._replace(doubt=doubt)
+        scale, earlier = 2 * scale, forecast
 
 
-def _try(simulation: Simulation, job: Job, turns: int, progress: Progress | None) -> _Trial | None:
-    """None if the program can't run with turns left out."""
-    loops = [Loops(rank, turns, simulation.machine) for rank in simulation.ranks]
-    for rank, own in zip(simulation.ranks, loops, strict=True):
-        rank.loops = own
-    try:
-        run = simulation.run(job, progress).run
-    except RunError:
-        if not any(own.shortened for own in loops):
-            raise
-        logging.getLogger("scanwave").warning("the run fails with its loops cut short, so every event is simulated")
-        return None
-    doubt = next((f"a comm.steps loop on rank {k} {own.doubt}" for k, own in enumerate(loops) if own.doubt), None)
-    if not simulation.cost_only:
-        doubt = doubt or unseen_contention(episode for own in loops for episode in own.episodes())
-    events = run.messages + sum(work.calls for rank in run.per_rank for work in rank.work.values())
-    return _Trial(
-        Forecast(run, turns if any(own.shortened for own in loops) else None, doubt),
-        [own.outside() for own in loops],
-        sum(rank.sent - rank.received for rank in simulation.ranks),
-        events - sum(own.events_skipped for own in loops),
-        not doubt and all(own.exact for own in loops) and sum(rank.sent for rank in simulation.ranks) > _MANY_MESSAGES,
-    )
+def _replay_all(recording: Recording, machine: Machine, progress: Progress | None) -> Forecast:
+    replay = Replay(recording, machine)
+    replay.run(progress)
+    return Forecast(replay.record(), REPLAY, not recording.is_whole)
 
 
-def _disagreement(earlier: _Trial, later: _Trial) -> str | None:
-    for rank, (first, second) in enumerate(zip(earlier.outside, later.outside, strict=True)):
-        for name in first.keys() | second.keys():
-            if not isclose(first.get(name, 0), second.get(name, 0), rel_tol=_SAME_ACTIVITY, abs_tol=1e-3):
-                return f"what rank {rank} does outside its comm.steps loops depends on their turns"
-    if earlier.unreceived != later.unreceived:
-        return "the comm.steps loops that send messages don't match those that receive them"
-    before, after = earlier.forecast.run, later.forecast.run
-    changes = [before.phases.get(name, 0) - seconds for name, seconds in after.phases.items()]
+def _events(run: RunRecord) -> int:
+    return run.messages + sum(work.calls for rank in run.per_rank for work in rank.work.values())
+
+
+def _disagreement(before: RunRecord, after: RunRecord) -> str | None:
+    earlier = before.phases
+    changes = [earlier.get(name, 0) - seconds for name, seconds in after.phases.items()]
     change = max(map(abs, [*changes, before.seconds - after.seconds]))
     if change > _AGREEMENT * after.seconds:
         return (

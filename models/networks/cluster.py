@@ -1,124 +1,111 @@
 """A cluster: LogGP's latency, overhead, gap and bandwidth, on links that flows share."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Hashable
-from functools import lru_cache
-from typing import Any, NamedTuple
+from math import inf
 
-import simpy
-
-from scanwave.harness.messages.mailbox import DATAGRAM
-from scanwave.models.networks.flows import Flow, Link
-from scanwave.models.networks.network import UNKNOWN, Alarm, Flight, Receivers
+from scanwave.harness.compiling.structs import Table, new_table
+from scanwave.models.networks.flows import Flows
+from scanwave.models.networks.network import QUEUED, UNKNOWN, Flight, Network, Wire, to_ticks
 from scanwave.models.networks.topology import Topology
-from scanwave.models.specs import ClusterSpec
+from scanwave.models.specs import ClusterSpec, NodeSpec
 from scanwave.models.units import ticks
 
-
-class _Path(NamedTuple):
-    latency: int
-    duration: Callable[[int], int]  # of so many bytes, when alone
-    links: list[Link]
-    adapter: int | None  # the sender's node; None within a node
+_AT_ADAPTER, _CLEARED, _FLOWING = 2, 3, 4
 
 
-class ClusterNetwork:
+class ClusterNetwork(Network):
     """A message spends its latency first, and then flows. A rank's eager messages flow one at a time, in order.
 
     An eager message leaves at once. A larger one sends its envelope alone, and the data follows when an answer has come
     back from the matching receive; its sender waits until the data has arrived.
     """
 
-    def __init__(
-        self, spec: ClusterSpec, env: simpy.Environment, ranks: int, ranks_a_node: int, receivers: Receivers
-    ) -> None:
-        self.overhead = ticks(spec.overhead)
-        self._spec, self._receivers = spec, receivers
-        self._env: Any = env
-        self._topology = Topology(spec, ranks, ranks_a_node)
-        self._gap = ticks(spec.gap)
-        self._eager_limit = float("inf") if spec.eager_limit is None else spec.eager_limit
-        self._links: defaultdict[Hashable, Link] = defaultdict(dict)
-        self._adapter_free = [0] * self._topology.nodes
-        self._queued: list[deque[tuple[Flight, _Path]]] = [deque() for _ in range(ranks)]
-        self._cleared = 0
-        self._path = lru_cache(2**17)(self._find_path)
-        self._durations = [
-            lru_cache(1024)(lambda size, link=link: ticks(link.transfer_seconds(size)))
-            for link in (spec.within_node or spec, spec)
-        ]
-        self._callbacks = (self._reach_adapter,)
+    wire: Wire
+    within_node: Wire
+    hop: float  # seconds
+    gap: float
+    eager_limit: float
+    topology: Topology
+    sharing: Flows
+    adapter_free: Table[float]  # by node
 
-    def send(self, flight: Flight) -> int:
-        if flight.parcel[1] <= self._eager_limit or flight.envelope[2] == DATAGRAM or flight.sender == flight.dest:
+    def __init__(self, spec: ClusterSpec, node: NodeSpec, ranks: int) -> None:
+        super().__init__(ranks, wire=Wire(spec), within_node=Wire(spec.within_node or spec), hop=spec.hop)
+        self.overhead, self.gap = ticks(spec.overhead), ticks(spec.gap)
+        self.eager_limit = inf if spec.eager_limit is None else spec.eager_limit
+        self.topology = Topology(spec, ranks, node.ranks)
+        self.sharing = Flows(self.topology.link_count, len(self.topology.route))
+        self.adapter_free = new_table(float, self.topology.nodes)
+
+    def make_room(self, flights: int) -> None:
+        super().make_room(flights)
+        self.sharing.make_room(flights)
+
+    def depart(self, flight: Flight, at_once: bool) -> None:
+        if at_once or flight.size <= self.eager_limit or flight.sender == flight.dest:
             flight.sent = flight.ready
-        queue, path = self._queued[flight.sender], self._path(flight.sender, flight.dest)
-        flight.ready += path.latency
-        queue.append((flight, path))
-        if len(queue) == 1:
-            self._schedule(flight)
-        return len(queue)
+        flight.ready += self.latency_between(flight.sender, flight.dest)
 
-    def clear(self, flight: Flight, time: int) -> None:
+    def happen(self, flight: Flight) -> bool:
+        if flight.stage == QUEUED and self.leaves_node(flight.sender, flight.dest):
+            node = self.topology.node_of[flight.sender]
+            turn = max(self.now, self.adapter_free[node])  # an adapter starts messages no closer together than the gap
+            self.adapter_free[node] = turn + self.gap
+            if turn > self.now:
+                flight.stage = _AT_ADAPTER
+                self.schedule(flight, turn)
+                return False
+        if flight.stage == _FLOWING:
+            self.sharing.leave(self.index_of(flight))
+        elif (flight.stage == _CLEARED or flight.sent != UNKNOWN) and self.start_flow(flight):
+            return False
+        self.arrive(flight)
+        return True
+
+    def start_flow(self, flight: Flight) -> bool:
+        """False if it takes no time."""
+        wire = self.wire if self.leaves_node(flight.sender, flight.dest) else self.within_node
+        duration = to_ticks(wire.transfer_seconds(flight.size))
+        if not duration or flight.sender == flight.dest:
+            return False
+        flight.stage, length = _FLOWING, self.topology.find_route(flight.sender, flight.dest)
+        if self.sharing.join(self.index_of(flight), self.topology.route, length, duration, self.now):
+            self.schedule(flight, self.now + duration)
+        return True
+
+    def arrive(self, flight: Flight) -> None:
+        if flight.seen != UNKNOWN:  # the data, after its envelope
+            flight.sent = flight.end = self.now
+            return
+        flight.seen = self.now
+        self.leave_outbox(flight, self.now)
+        if flight.sent != UNKNOWN:
+            flight.end = self.now
+        elif flight.wanted != UNKNOWN:
+            self.want(flight, flight.wanted)
+
+    def want(self, flight: Flight, time: float) -> None:
         """The handshake delays the data by its overheads, but takes no time from a rank that computes meanwhile."""
-        path = self._path(flight.sender, flight.dest)
-        flight.start = time + 4 * self.overhead + path.latency
-        self._cleared += 1
+        flight.wanted = time
+        if flight.seen != UNKNOWN and flight.end == UNKNOWN:
+            latency = self.latency_between(flight.sender, flight.dest)
+            flight.start, flight.stage = max(time, flight.seen) + 4 * self.overhead + latency, _CLEARED
+            self.schedule(flight, flight.start + latency)
 
-        def flow(_: Alarm) -> None:
-            Flow(self._env, path.links, path.duration(flight.parcel[1]), flight.sender, self._land_cleared, flight)
+    def before_time_passes(self) -> None:
+        sharing = self.sharing
+        while sharing.change_count:
+            sharing.share_out(self.now)
+            for member in range(sharing.crowd_size):
+                flight, finish = self.flights[sharing.crowd[member]], sharing.flows[sharing.crowd[member]].finish
+                if finish == inf:
+                    flight.due = UNKNOWN
+                elif finish != flight.due:
+                    self.schedule(flight, finish)
 
-        Alarm(self._env, flight.start + path.latency, flight.sender, flow)
+    def latency_between(self, sender: int, dest: int) -> float:
+        if not self.leaves_node(sender, dest):
+            return 0.0 if sender == dest else to_ticks(self.within_node.latency)
+        return to_ticks(self.wire.latency + 2 * (self.topology.find_route(sender, dest) - 2) * self.hop)
 
-    def busy(self) -> bool:
-        return self._cleared > 0 or any(self._queued)
-
-    def latency(self, sender: int, dest: int) -> int:
-        return self._path(sender, dest).latency
-
-    def _find_path(self, sender: int, dest: int) -> _Path:
-        if sender == dest:
-            return _Path(0, lambda size: 0, [], None)
-        spec, route = self._spec, self._topology.route(sender, dest)
-        links = [self._links[name] for name in route.links]
-        if not route.crossbars:
-            return _Path(ticks((spec.within_node or spec).latency), self._durations[0], links, None)
-        latency = ticks(spec.latency + (route.crossbars - 1) * spec.hop)
-        return _Path(latency, self._durations[1], links, self._topology.node(sender))
-
-    def _schedule(self, flight: Flight) -> None:
-        flight.callbacks = self._callbacks
-        self._env.schedule(flight, flight.sender, max(0, flight.ready - self._env.now))
-
-    def _reach_adapter(self, flight: Flight) -> None:
-        """A node's adapter starts messages no closer together than the gap."""
-        path, now = self._queued[flight.sender][0][1], self._env.now
-        if path.adapter is not None:
-            turn = max(now, self._adapter_free[path.adapter])
-            self._adapter_free[path.adapter] = turn + self._gap
-            if turn > now:
-                Alarm(self._env, turn, flight.sender, lambda _: self._flow(flight, path))
-                return
-        self._flow(flight, path)
-
-    def _flow(self, flight: Flight, path: _Path) -> None:
-        if flight.sent != UNKNOWN and (duration := path.duration(flight.parcel[1])):
-            Flow(self._env, path.links, duration, flight.sender, self._arrive, flight)
-        else:
-            self._arrive(flight)
-
-    def _arrive(self, flight: Flight) -> None:
-        queue = self._queued[flight.sender]
-        queue.popleft()
-        if queue:
-            self._schedule(queue[0][0])
-        if flight.sent == UNKNOWN:
-            self._receivers.announce(flight)
-        else:
-            flight.end = self._env.now
-            self._receivers.land(flight)
-
-    def _land_cleared(self, flight: Flight) -> None:
-        self._cleared -= 1
-        flight.sent = flight.end = self._env.now
-        self._receivers.land(flight)
+    def leaves_node(self, sender: int, dest: int) -> bool:
+        return self.topology.node_of[sender] != self.topology.node_of[dest]

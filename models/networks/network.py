@@ -1,90 +1,220 @@
-"""What the engine and a model of a network know of each other."""
+"""What all networks have: flights, an outbox for each sender, and an agenda. A subclass adds the rules."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from math import inf
+from typing import Any
 
-import simpy
+import numpy as np
 
-from scanwave.harness.messages.mailbox import Envelope, Message
-from scanwave.harness.messages.parcels import Parcel
+from scanwave.harness.compiling.kernels import also_compiled
+from scanwave.harness.compiling.structs import NONE, Index, Struct, Table, lengthened, new_table
+from scanwave.models.networks.agenda import Agenda, Event
+from scanwave.models.specs import Link, interpolate
+from scanwave.models.units import TICKS_PER_SECOND
 
-UNKNOWN, AWAITED = -1, -2
+UNKNOWN = -1.0  # for a time
+MOST_QUEUED = 64  # in an outbox, before its rank lets the network catch up, lest its sends fill the host's memory
+QUEUED, ALARM = 0, 1  # two of a flight's stages. A network numbers its own from 2
 
+# An event's key holds, from the top: whether it is an alarm, the sender, which of its flights this is, and the index.
+_INDEX_BITS, _SERIAL_BITS, _SENDER_BITS = 28, 12, 22
+_INDEX_MASK, _SERIAL_MASK = 2**_INDEX_BITS - 1, 2**_SERIAL_BITS - 1
+_SECOND = float(TICKS_PER_SECOND)
 
-def _succeeded_event() -> type:
-    """A base for events that are lighter than simpy's own. Whatever simpy asks one, it answers as a real event would.
-
-    The answers are copied from an event that has succeeded, so nothing here depends on what simpy calls them.
-    """
-    event = simpy.Environment().event().succeed()
-    answers = {name: getattr(event, name) for name in dir(event) if not name.startswith("__")}
-    return type(
-        "Succeeded", (), {name: each for name, each in answers.items() if not callable(each)} | {"__slots__": ()}
-    )
-
-
-_Succeeded: Any = _succeeded_event()
+also_compiled(interpolate)
 
 
-class Flight(Message, _Succeeded):
-    """A message in the simulated network, which sets its times as soon as it knows them.
+class Flight(Struct):
+    """A message, whose times are set as soon as they are certain, though they may lie in the future.
 
-    The sender is free at `sent`. The data travels from `start` to `end`. A probe finds the message from `seen` on.
-    A flight is its own simpy event, which saves making a second object for each message.
+    It heads its outbox from `ready`. Its sender is free at `sent`, and its data travels from `start` to `end`.
+    It can be matched from `seen` on, and a receive has `wanted` it from then on.
     """
 
-    __slots__ = ("callbacks", "dest", "end", "pace", "posted", "ready", "seen", "sender", "sent", "start", "taken")
-    callbacks: tuple[Callable[[Any], None]]
-    pace: Any  # if it was sent from a loop that is being fast-forwarded: that loop's, and when it was `posted`
-    posted: int
-    taken: int  # for a datagram: when its handler got it, if its sender has AWAITED that
+    ready: float
+    start: float
+    sent: float
+    end: float
+    seen: float
+    wanted: float
+    size: float
+    pause: float  # for which its outbox stays shut after it
+    due: float  # the time of its next event. The agenda may hold others for it, which no longer count
+    key: int
+    sender: Index
+    dest: Index
+    stage: Index
+    next: Index  # in its outbox, or among the spare flights
 
-    def __init__(self, envelope: Envelope, parcel: Parcel, sender: int, dest: int, ready: int) -> None:
-        self.envelope = envelope
-        self.parcel = parcel
-        self.sender = sender
-        self.dest = dest
-        self.ready = self.start = ready  # the sender's clock, which may be ahead of simpy's
-        self.sent = self.end = self.seen = UNKNOWN
+
+class Outbox(Struct):
+    """A rank's flights leave one at a time, in order."""
+
+    free: float
+    first: Index
+    last: Index
+    length: Index
+    serial: Index
 
 
-class Alarm(_Succeeded):
-    """A light simpy event at a given time. Of events at one time, the lower `order` comes first.
+class Wire(Struct):
+    """A `Link` of a machine file."""
 
-    The network's events take their senders' ranks as order, and those that resume ranks come after them all.
+    latency: float  # seconds
+    sizes: Table[float]
+    rates: Table[float]
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(latency=link.latency, sizes=list(link.bandwidth), rates=list(link.bandwidth.values()))
+
+    def transfer_seconds(self, size: float) -> float:
+        return size / interpolate(self.sizes, self.rates, size)
+
+
+@also_compiled
+def to_ticks(seconds: float) -> float:
+    return np.rint(seconds * _SECOND)
+
+
+class Network(Struct):
+    """An engine `send`s flights, at times that may be ahead of the network's, and asks for the `news` of them.
+
+    Events at one time happen in the order of their senders, so the order in which ranks are run makes no difference.
     """
 
-    __slots__ = ("callbacks",)
+    overhead: float  # of the CPU, to send a message and again to receive it
+    now: float
+    agenda: Agenda
+    outboxes: Table[Outbox]
+    flights: Table[Flight]
+    in_use: int
+    ever_used: int
+    spare: int
 
-    def __init__(self, env: Any, time: int, order: int, callback: Callable[[Any], None]) -> None:
-        self.callbacks = (callback,)
-        env.schedule(self, order, max(0, time - env.now))
+    def __init__(self, ranks: int, **values: Any) -> None:
+        outboxes, agenda = new_table(Outbox, ranks, first=NONE), Agenda(events=new_table(Event, 0))
+        super().__init__(agenda=agenda, outboxes=outboxes, flights=new_table(Flight, 0), spare=NONE, **values)
 
+    def make_room(self, flights: int) -> None:
+        """For Python alone to call: compiled code allocates nothing."""
+        if flights > _INDEX_MASK + 1:
+            raise MemoryError
+        self.flights = lengthened(self.flights, flights)
+        self.agenda.events = lengthened(self.agenda.events, 2 * flights)
 
-class Receivers(Protocol):
-    """The engine, as a network sees it.
+    # The rules.
 
-    A rank must be told of its flights in the order of their `seen`, and of one sender's in the order of sending.
-    """
+    def depart(self, flight: Flight, at_once: bool) -> None:
+        """Before it joins its outbox. One that is to go `at_once` must not wait for a receive."""
 
-    def land(self, flight: Flight) -> None:
-        """The flight's times are all certain, though they may lie in the future."""
+    def happen(self, flight: Flight) -> bool:
+        """It is due. Returns whether that is news: its `end` is known, or it is `seen` and waits to be wanted."""
+        raise NotImplementedError
 
-    def announce(self, flight: Flight) -> None:
-        """The flight can be matched from now on, but its data stays put until the network's `clear` is called."""
+    def want(self, flight: Flight, time: float) -> None:
+        """A receive that was posted at this time has matched it, or will."""
+        flight.wanted = time
 
+    def before_time_passes(self) -> None:
+        """Once all that is due now has happened."""
 
-class Network(Protocol):
-    overhead: int  # of the CPU, to send a message and again to receive it
-
-    def send(self, flight: Flight) -> int:
-        """Returns how many of this sender's flights are queued."""
-
-    def clear(self, flight: Flight, time: int) -> None:
-        """An announced flight met its receive at this time."""
-
-    def busy(self) -> bool:
-        """Whether some flight is moving."""
-
-    def latency(self, sender: int, dest: int) -> int:
+    def latency_between(self, sender: int, dest: int) -> float:
         """Of an empty message, with nothing in its way, leaving out the overheads."""
+        raise NotImplementedError
+
+    # For the engines.
+
+    def take_flight(self) -> int:
+        index = self.spare
+        if index == NONE:
+            index = self.ever_used
+            self.ever_used += 1
+        else:
+            self.spare = self.flights[index].next
+        self.in_use += 1
+        flight = self.flights[index]
+        flight.sent = flight.end = flight.seen = flight.wanted = flight.due = UNKNOWN
+        return index
+
+    def release(self, index: int) -> None:
+        self.flights[index].next, self.spare = self.spare, index
+        self.in_use -= 1
+
+    def send(self, index: int, sender: int, dest: int, size: float, time: float, at_once: bool) -> int:
+        """Returns the length of the sender's outbox."""
+        flight, outbox = self.flights[index], self.outboxes[sender]
+        outbox.serial = (outbox.serial + 1) & _SERIAL_MASK
+        flight.key = (sender << _SERIAL_BITS | outbox.serial) << _INDEX_BITS | index
+        flight.sender, flight.dest, flight.size, flight.stage, flight.next = sender, dest, size, QUEUED, NONE
+        flight.ready = flight.start = time
+        flight.pause = 0
+        self.depart(flight, at_once)
+        if outbox.first == NONE:
+            outbox.first = index
+            self.launch(outbox)
+        else:
+            self.flights[outbox.last].next = index
+        outbox.last = index
+        outbox.length += 1
+        return outbox.length
+
+    def set_alarm(self, index: int, rank: int, time: float) -> None:
+        """This flight goes nowhere. It ends after all else that happens up to that time."""
+        flight = self.flights[index]
+        flight.key = (1 << _SENDER_BITS | rank) << (_SERIAL_BITS + _INDEX_BITS) | index
+        flight.sender, flight.dest, flight.stage = rank, rank, ALARM
+        self.schedule(flight, time)
+
+    def hold_outbox(self, sender: int, duration: float) -> None:
+        """As if it held, after its present flights, others that take this long."""
+        outbox = self.outboxes[sender]
+        if outbox.first == NONE:
+            outbox.free += duration
+        else:
+            self.flights[outbox.last].pause += duration
+
+    def news(self, until: float) -> int:
+        """Go on to the next flight that there is news of; `NONE` if there is none by that time."""
+        agenda = self.agenda
+        while True:
+            if agenda.first_time() > self.now:
+                self.before_time_passes()
+            time = agenda.first_time()
+            if time > until or time == inf:
+                return NONE
+            key = agenda.pop()
+            flight = self.flights[key & _INDEX_MASK]
+            if flight.due == time and flight.key == key:
+                self.now, flight.due = time, UNKNOWN
+                if flight.stage == ALARM or self.happen(flight):
+                    return key & _INDEX_MASK
+
+    # For the rules.
+
+    def index_of(self, flight: Flight) -> int:
+        return flight.key & _INDEX_MASK
+
+    def schedule(self, flight: Flight, time: float) -> None:
+        """In place of any event that it had."""
+        if self.agenda.count == len(self.agenda.events):
+            self.rewrite_agenda()
+        flight.due = max(time, self.now)
+        self.agenda.push(flight.due, flight.key)
+
+    def leave_outbox(self, flight: Flight, time: float) -> None:
+        outbox = self.outboxes[flight.sender]
+        outbox.first, outbox.free = flight.next, time + flight.pause
+        outbox.length -= 1
+        if outbox.first != NONE:
+            self.launch(outbox)
+
+    def launch(self, outbox: Outbox) -> None:
+        flight = self.flights[outbox.first]
+        flight.ready = max(flight.ready, outbox.free)
+        self.schedule(flight, flight.ready)
+
+    def rewrite_agenda(self) -> None:
+        """Without the events that no longer count."""
+        self.agenda.count = 0
+        for index in range(self.ever_used):
+            if self.flights[index].due != UNKNOWN:
+                self.agenda.push(self.flights[index].due, self.flights[index].key)

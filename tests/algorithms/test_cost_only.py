@@ -14,7 +14,7 @@ from scanwave.experiments import align, predict_align, run
 from scanwave.experiments.prediction import workloads
 from scanwave.harness import InputError
 from scanwave.models import load_machine
-from scanwave.models.engine import Simulation
+from scanwave.models.executing.engine import Simulation
 
 MACHINES = ("permutation", "xseries-myrinet", "pentium2-jiajia")
 FIRST, SECOND = dna(500, 1), dna(600, 2)

@@ -16,7 +16,7 @@ import pytest
 
 from scanwave.experiments import predict_run, run
 from scanwave.harness import Deadlock, RankFailed, SharedMemory
-from scanwave.models import engine
+from scanwave.models.executing import engine
 
 MODEL = """version = 1
 [node.cost]

@@ -1,5 +1,8 @@
 """The cluster model and the shared memory's prices, against closed forms."""
 
+import random
+from fractions import Fraction
+
 import pytest
 
 from scanwave.experiments import run
@@ -99,6 +102,38 @@ def test_a_flow_slows_when_another_joins_and_speeds_up_when_it_ends():
 
     times, start = clocks(24, main), 2 * O + L + 2 * HOP
     assert [times[8], times[16]] == exactly([start + 18_000 / RATE, start + 10e-6 + 4_000 / RATE])
+
+
+def test_what_a_flow_cannot_use_goes_to_the_others():
+    free = {"topology": "switch", "latency": 0, "overhead": 0, "bandwidth": "100MB/s"}
+    times = clocks(5, sending(*((k, 3, 10**7) for k in range(3)), (2, 4, 10**7)), free)
+    assert [times[3], times[4]] == exactly([0.3, 0.15])
+
+
+def fair_ends(flows):
+    """When each (sender, dest, bytes) ends on a switch, by filling the links a little at a time, in fractions."""
+    left, ends, now = {k: Fraction(size) for k, (_, _, size) in enumerate(flows)}, {}, 0
+    while left:
+        rates, rising = dict.fromkeys(left, Fraction(0)), set(left)
+        links = [{k for k in left if flows[k][side] == rank} for side in (0, 1) for rank in range(8)]
+        while rising:
+            step = min((1 - sum(map(rates.get, link))) / len(link & rising) for link in links if link & rising)
+            rates |= {k: rates[k] + step for k in rising}
+            rising -= {k for link in links if sum(map(rates.get, link)) == 1 for k in link}
+        span = min(left[k] / rates[k] for k in left)
+        now, left = now + span, {k: left[k] - span * rates[k] for k in left}
+        ends |= {k: now / RATE for k in left if not left[k]}
+        left = {k: rest for k, rest in left.items() if rest}
+    return ends
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_flows_share_max_min_fairly(seed):
+    draw = random.Random(seed)
+    flows = [(*draw.sample(range(8), 2), draw.randint(2, 9) * 10**4) for _ in range(draw.randint(2, 30))]
+    ends = fair_ends(flows)
+    expected = [max([ends[k] for k, flow in enumerate(flows) if rank in flow[:2]], default=0) for rank in range(8)]
+    assert clocks(8, sending(*flows), {"topology": "switch", "latency": 0, "overhead": 0}) == exactly(expected)
 
 
 def test_seven_senders_share_their_receivers_link():

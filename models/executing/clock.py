@@ -6,55 +6,64 @@ times the network has yet to decide, or to let simpy catch up before anything wh
 
 from collections.abc import Callable, Sequence
 from time import perf_counter_ns, sleep
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from greenlet import greenlet
-
-from scanwave.harness.endpoint import Endpoint, Transfer, Wait
+from scanwave.harness.endpoint import Transfer, Wait
 from scanwave.harness.messages.mailbox import Receive
-from scanwave.models.networks.network import AWAITED, UNKNOWN, Alarm, Flight
+from scanwave.models.executing.waits import AWAITED, Flight, Watch
+from scanwave.models.hosting import Guest, Host
+from scanwave.models.machine import Machine
+from scanwave.models.networks.core import Core
+from scanwave.models.networks.network import UNKNOWN
 from scanwave.models.units import TICKS_PER_SECOND, ticks
 
-if TYPE_CHECKING:
-    from scanwave.models.engine import Simulation
-
-Moment = Callable[[], int]  # a time, or UNKNOWN until more has landed
+Moment = Callable[[], float]  # a time, or UNKNOWN until more has landed
 
 _FREE_LOOKS = 10_000
 _TICKS_PER_NS = TICKS_PER_SECOND // 10**9
 
 
-class RankClock(Endpoint):
-    ticks_per_second = TICKS_PER_SECOND
+class Engine(Protocol):
+    """What a rank needs of the simulation that it is in."""
+
+    machine: Machine
+    host: Host
+    network: Core
+    flights: dict[int, Flight]
+
+    def watch(self, rank: int, until: float) -> Watch: ...
+
+    def confirm(self, datagram: Flight, time: float) -> None: ...
+
+    def time_by_host(self, kind: str) -> None: ...
+
+    def check_polling(self, rank: "RankClock") -> float: ...
+
+
+class RankClock(Guest):
     asleep = False
     slept = _slept_in_work = 0
 
-    def __init__(self, simulation: "Simulation", rank: int, size: int) -> None:
+    def __init__(self, engine: Engine, rank: int, size: int) -> None:
         super().__init__(rank, size)
-        self.greenlet: greenlet = None
-        self.module: Any = None  # its own copy of the program's file
-        self.clock = 0
-        # The engine resumes a stopped rank once both of these have landed. If it is `watching` instead, the engine
-        # resumes it at any landing of a flight of its own, or at its alarm.
-        self.awaited_flight: Flight | None = None
-        self.awaited_receive: Receive | None = None
-        self.watching = False
-        self.alarm: Alarm | None = None
-        self.caught_up = UNKNOWN  # the time of the last alarm that rang
+        self.clock = 0.0
+        self.awaited: Flight | Receive | Watch | None = None  # by a stopped rank
+        self.caught_up = UNKNOWN  # the end of the last watch that ran its course
         self.empty_polls = 0  # in a row, with no time spent on anything else
-        self._last_poll = self._last_look = self._looks = 0
-        self._watched: Sequence[Transfer | Wait] = ()
-        self._simulation, self._network = simulation, simulation.network
-        self._node, self._shared = simulation.machine.node, simulation.machine.shared_memory
+        self._last_poll = self._last_look = 0.0
+        self._looks = 0
+        self._watched: Sequence[Transfer | Wait] = ()  # for the report of a deadlock
+        self._engine, self._network = engine, engine.network
+        self._node, self._shared = engine.machine.node, engine.machine.shared_memory
         self._crowding = self._node.crowding(rank, size)
-        self._overhead = simulation.network.overhead
-        self._stop: Callable[[], None] = simulation.greenlet.switch  # until the engine resumes this rank
+        self._overhead = engine.network.overhead
+        self._stop: Callable[[], None] = engine.host.stop
         self._host_timing_since = 0
 
-    def now(self) -> int:
+    def now(self) -> float:
         return self.clock
 
-    def read_clock(self) -> int:
+    def read_clock(self) -> float:
         self.empty_polls = 0  # a loop that reads the clock may end by itself
         self._break_standstill()
         return self.clock
@@ -62,12 +71,12 @@ class RankClock(Endpoint):
     def read_timer(self) -> int:
         """`read_clock`, with the time so far of a block of work that the host is timing."""
         if self._stop == self._stop_host_clock:
-            return self.clock + (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
-        return self.read_clock()
+            return int(self.clock) + (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
+        return int(self.read_clock())
 
     def sleep(self, duration: int) -> None:
         """As in a real run it counts as computing, and only an interrupt makes the rank serve others meanwhile."""
-        if self._simulation.threads.are_busy(self.rank):  # then it may be waiting for them
+        if self._engine.host.threads.are_busy(self.rank):  # then it may be waiting for them
             self._host_timing_since += duration // _TICKS_PER_NS
             sleep(duration / TICKS_PER_SECOND)
         self.slept += duration
@@ -77,14 +86,12 @@ class RankClock(Endpoint):
         self.spin(duration)
         self.asleep = True
         while self.caught_up < self.clock:
-            self._simulation.set_alarm(self, self.clock)
-            self.watching = True
-            self._stop()
+            self._await(self._engine.watch(self.rank, self.clock))
             if self.caught_up < self.clock:  # something has landed, which its next poll may find
                 self.empty_polls = 0
         self.asleep = False
 
-    def spin(self, duration: int) -> None:
+    def spin(self, duration: float) -> None:
         if self.handlers and self._shared.interrupts:
             self.advance_while_serving(duration)
         else:
@@ -94,14 +101,14 @@ class RankClock(Endpoint):
         if kind not in self._node.cost:
             self._stop, self._host_timing_since = self._stop_host_clock, perf_counter_ns()
 
-    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> int:
+    def end_work(self, kind: str, units: float, working_set: float, edge: float) -> float:
         if kind in self._node.cost:
             slowdown = self._shared.slowdown if self.handlers and self.size > 1 else 1
             total = ticks(self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown)
         else:
             total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
-            self._stop = self._simulation.greenlet.switch
-            self._simulation.time_by_host(kind)
+            self._stop = self._engine.host.stop
+            self._engine.time_by_host(kind)
         self.empty_polls = 0
         if slept := self._slept_in_work:  # which has passed already, and is part of any cost that was measured
             total, self._slept_in_work = max(0, total - slept) if kind in self._node.cost else total, 0
@@ -112,10 +119,10 @@ class RankClock(Endpoint):
             self.clock += total
         return total + slept
 
-    def advance_while_serving(self, duration: int) -> None:
+    def advance_while_serving(self, duration: float) -> None:
         """Let the time pass, and that of serving each request as it arrives."""
 
-        def end() -> int:
+        def end() -> float:
             return self.clock + duration
 
         while datagram := self._next_datagram(end, ()):
@@ -142,22 +149,28 @@ class RankClock(Endpoint):
         while True:
             datagrams: list[Any] = self.first_datagrams()
             datagram = min(datagrams, key=lambda each: each.end, default=None)
+            due = UNKNOWN
             if times := [time for time in (moment(), datagram.end if datagram else UNKNOWN) if time != UNKNOWN]:
                 due = max(min(times), self.clock)
                 if due <= self.caught_up:
                     return datagram if datagram and datagram.end <= due else None
-                self._simulation.set_alarm(self, due)
-            self.watching, self._watched = True, watched
-            self._stop()
+            self._watched = watched
+            self._await(self._engine.watch(self.rank, due))
+
+    def _await(self, awaited: Flight | Receive | Watch) -> None:
+        """The one way in which a rank stops."""
+        self.awaited = awaited
+        self._stop()
+        self.awaited = None
 
     def _handle(self, datagram: Flight) -> None:
         self._sit_through(datagram.start, datagram.end)
         self._use_cpu(self._overhead)
         if datagram.taken == AWAITED:
-            self._simulation.confirm(datagram, self.clock)
+            self._engine.confirm(datagram, self.clock)
         self.handle(datagram)
 
-    def _sit_through(self, start: int, end: int) -> None:
+    def _sit_through(self, start: float, end: float) -> None:
         """Move the clock to a transfer's end: waiting until it starts, and communicating from then on."""
         clock = self.clock
         if end > clock:
@@ -168,7 +181,7 @@ class RankClock(Endpoint):
             phase.communicating += end - clock
             self.clock = end
 
-    def _use_cpu(self, duration: int) -> None:
+    def _use_cpu(self, duration: float) -> None:
         self.clock += duration
         self.ledger.phase.communicating += duration
 
@@ -191,12 +204,12 @@ class RankClock(Endpoint):
         self.empty_polls = self.empty_polls + 1 if watched and self.clock == self._last_poll else 0
         self._watched = watched
         self._pay_for_poll()
-        if (until := self._simulation.check_polling(self)) > self.clock:
+        if (until := self._engine.check_polling(self)) > self.clock:
             self._sit_through(until, until)
         self._last_poll = self.clock
 
     def _stop_host_clock(self) -> None:
         """`_stop` during work that the host's clock times: what other ranks do meanwhile is no part of it."""
         stopped = perf_counter_ns()
-        self._simulation.greenlet.switch()
+        self._engine.host.stop()
         self._host_timing_since += perf_counter_ns() - stopped

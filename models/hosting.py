@@ -1,0 +1,109 @@
+"""Running all of a job's ranks in this process, each as a greenlet. An engine decides whose turn it is."""
+
+import gc
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import pairwise
+from typing import Any, NoReturn
+
+from greenlet import getcurrent, greenlet
+
+from scanwave.harness import RankFailed
+from scanwave.harness.endpoint import Endpoint
+from scanwave.harness.host.memory import check_memory, resident_bytes
+from scanwave.harness.job import Job, ProgramFile
+from scanwave.harness.ledger import Progress
+from scanwave.harness.process.isolating import end_process, simulated_processes
+from scanwave.harness.process.table import ProcessTable
+from scanwave.harness.shipping import PROGRAM_MODULE
+from scanwave.models.threads import Threads
+from scanwave.models.units import TICKS_PER_SECOND
+
+_BATCH = 256  # ranks
+
+
+class Guest(Endpoint):
+    """A rank that shares its process with the others."""
+
+    ticks_per_second = TICKS_PER_SECOND
+    greenlet: Any = None
+    module: Any = None  # its own copy of the program's file
+
+
+class Host:
+    def __init__(self) -> None:
+        self.stop = getcurrent().switch  # called by a rank, which goes on when it is resumed
+        self.threads = Threads()
+        self.returns: dict[int, Any] = {}  # of the ranks that have finished
+        self.cause: BaseException | None = None  # of a rank's failure
+        self._processes = ProcessTable()
+        self._failure: Exception | None = None
+
+    @contextmanager
+    def hosting(self, job: Job, ranks: Sequence[Guest], progress: Progress | None) -> Iterator[None]:
+        """Start the ranks, for the block to resume. Those that are still stopped at its end are ended."""
+        ranks[0].ledger.progress = progress
+        with ExitStack() as tidying:
+            if start := job.start:
+                tidying.enter_context(simulated_processes(self._processes, ranks[0], start, job.heard))
+                tidying.enter_context(self.threads.kept_from(ranks, self._processes))
+            tidying.callback(self._unwind, ranks)
+            tidying.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(100_000 + 100 * len(ranks))  # the default would go through all the ranks all the time
+            self._start(job, ranks, progress)
+            yield
+
+    def resume(self, rank: Guest) -> None:
+        """Returns when the rank stops, or raises what it has failed with."""
+        if rank.module:  # so that pickle finds this rank's classes
+            sys.modules[PROGRAM_MODULE] = rank.module
+        if self._processes.apart:
+            self._processes.switch(rank)
+        self._processes.running = rank
+        rank.greenlet.switch()
+        if self._failure:
+            raise self._failure
+
+    def abort(self, failure: Exception) -> NoReturn:
+        """For a rank to end the run, in a way that its program can't catch."""
+        self._failure = self._failure or failure
+        while True:
+            self.stop()
+
+    def _start(self, job: Job, ranks: Sequence[Guest], progress: Progress | None) -> None:
+        """What the first batches take shows early on if all will not fit."""
+        resident: list[int] = []
+        for rank in ranks:
+            if rank.rank % _BATCH == 0 and len(ranks) > 4 * _BATCH:
+                resident = [*resident[-3:], resident_bytes()]
+                if len(resident) == 4:
+                    each = min(after - before for before, after in pairwise(resident)) // _BATCH
+                    check_memory(f"{len(ranks):,} simulated ranks", resident[-1] + each * (len(ranks) - rank.rank))
+                if progress:
+                    with self._processes.as_caller():
+                        progress("starting the ranks", rank.rank / len(ranks))
+            rank.greenlet = greenlet(partial(self._live, rank, job))
+            self.resume(rank)
+
+    def _live(self, rank: Guest, job: Job) -> None:
+        try:
+            main = job.load(rank, self._processes)
+            if isinstance(job.program, ProgramFile):
+                rank.module = sys.modules[PROGRAM_MODULE]
+            value = main()
+            end_process(self._processes)
+            self.returns[rank.rank] = value
+        except (Exception, SystemExit) as error:
+            self.cause, self._failure = error, RankFailed.of(rank.rank, error)
+
+    def _unwind(self, ranks: Sequence[Guest]) -> None:
+        """So that their `finally` blocks run and their memory is freed."""
+        for rank in ranks:
+            if rank.greenlet is not None and rank.rank not in self.returns:
+                self._processes.switch(rank)
+                with suppress(Exception):
+                    rank.greenlet.throw()
+                with suppress(OSError):
+                    end_process(self._processes)

@@ -1,0 +1,1 @@
+"""Running a program with no clock, to learn what its ranks do."""

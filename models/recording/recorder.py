@@ -1,0 +1,32 @@
+"""Recording a job. Its ranks take turns, and each runs until it needs data that another has yet to send."""
+
+from collections.abc import Collection
+
+from scanwave.harness import RunError
+from scanwave.harness.job import Job
+from scanwave.harness.ledger import Progress
+from scanwave.harness.records import Unreceived
+from scanwave.models.recording.operations import Operations
+from scanwave.models.recording.rank import RecordingRank, Studio, Unrecordable
+from scanwave.models.recording.recording import Recording
+
+
+def record(
+    job: Job, size: int, operations: Operations, middle: int | None, priced: Collection[str], progress: Progress | None
+) -> Recording:
+    """With so many `middle` turns of each long loop, or with all. Raises `Unrecordable`."""
+    studio = Studio(operations, middle, priced)
+    host, ranks, ready = studio.host, studio.ranks, studio.ready
+    ranks += (RecordingRank(studio, rank, size) for rank in range(size))
+    try:
+        with host.hosting(job, ranks, progress):
+            while ready:
+                host.resume(ready.popleft())
+            if len(host.returns) < size or not all(rank.close() for rank in ranks):
+                raise Unrecordable
+    except RunError:
+        raise host.cause if isinstance(host.cause, MemoryError) else Unrecordable from None
+    unreceived = Unreceived.of([rank.mailbox.unreceived() for rank in ranks])
+    kept: dict[tuple[str, ...], tuple[str, ...]] = {}  # so that ranks share them
+    phases = [kept.setdefault(names := rank.ledger.phase_names(), names) for rank in ranks]
+    return Recording(operations, [rank.tape for rank in ranks], middle or 0, unreceived, phases)

@@ -1,0 +1,1 @@
+"""Timing a recording on a machine, in compiled code."""
