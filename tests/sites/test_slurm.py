@@ -54,7 +54,8 @@ def test_scanwave_starts_mpiexec_in_a_batch_job(slurm, mpi, sbatch, scanwave, wr
 
 
 def test_a_rank_that_dies_ends_the_step(slurm, srun, mpi, scanwave, write):
-    program = write("program.py", "import os\ndef main(comm):\n    os._exit(3) if comm.rank else comm.recv(source=1)\n")
+    dying = "import os\ndef main(comm):\n    os.kill(os.getpid(), 9) if comm.rank else comm.recv(source=1)\n"
+    program = write("program.py", dying)
     env = {**slurm, **mpi.env, "SCANWAVE_LAUNCHER": srun(RIGHT[mpi.name])}
     done = scanwave("run", program, "-n", 2, env=env, timeout=30)
     assert (done.returncode, "no result" in done.stderr) == (1, True), done.stderr
