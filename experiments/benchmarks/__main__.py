@@ -1,4 +1,4 @@
-"""Run the benchmarks that are named, or all of them. The status is 1 if one misses its target or can't run.
+"""Run the benchmarks that are named, or all but `million`. The status is 1 if one misses its target or can't run.
 
 `speed` stands for those of alignment, first as the host is, and then with numba held to AVX2.
 """
@@ -15,14 +15,17 @@ from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi.site import processor
 
 SPEED = ["kernels", "traceback", "scaling", "startup"]
-BENCHMARKS = [*SPEED, "messages", "growth", "simulator", "clustering", "prediction", "calibration", "memory"]
+SIMULATION = ["simulator", "agreement", "prediction"]
+BENCHMARKS = [*SPEED, "messages", "growth", *SIMULATION, "clustering", "calibration", "memory"]
+ON_REQUEST = ["million"]
 
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
 
 
 def main(names: list[str]) -> int:
-    if unknown := set(names) - {"speed", *BENCHMARKS}:
-        print(f"no benchmark {', '.join(unknown)}: there are speed, {', '.join(BENCHMARKS)}", file=sys.stderr)
+    known = ["speed", *BENCHMARKS, *ON_REQUEST]
+    if unknown := set(names) - set(known):
+        print(f"no benchmark {', '.join(unknown)}: there are {', '.join(known)}", file=sys.stderr)
         return 2
     host = f"{processor()} ({get_host_cpu_name()})"  # a virtual machine's own name may leave out the generation
     print(f"{host}, {8 * VECTOR_BYTES}-bit vectors. No tile is skipped: every cell that is counted is computed.")
