@@ -18,7 +18,7 @@ def unseen_contention(survey: Survey, ranks_a_node: int) -> int | None:
     visits, dependences, bulk = survey
     began, sampled = np.append(visits["began"], bulk["began"]), np.append(visits["closing"], bulk["ended"])
     ended, rank = (
-        np.append(visits["closing"] + visits["jump"], bulk["ended"]),
+        np.append(visits["closing"] + np.maximum(visits["jump"], visits["hold"]), bulk["ended"]),
         np.append(visits["rank"], bulk["sender"]),
     )
     if not len(visits) or np.ptp(began) + np.ptp(ended) < _NOTICEABLE * (ended - began).min():

@@ -109,12 +109,13 @@ class SampledRank(SimulatedRank):
                 self._in_window = last - window <= played < last
                 if played == last - window:
                     visit["opening"], visit["stalled_at_opening"] = self.clock, self._stalled
-                    snapshot, worked = self.ledger.snapshot(self.clock), self._worked
+                    snapshot, worked, slept = self.ledger.snapshot(self.clock), self._worked, self.slept
                 elif played == last - window // 2:
                     visit["halfway"], visit["stalled_halfway"] = self.clock, self._stalled
                 elif played == last:
                     visit["closing"], visit["stalled_at_closing"] = self.clock, self._stalled
                     visit["skipped"] = n - notebook.middle - 2
+                    self.slept += (self.slept - slept) * (n - notebook.middle - 2) // window
                     self._jump(visit, snapshot, self._worked - worked)
                 yield turn
         finally:
