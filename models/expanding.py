@@ -30,6 +30,11 @@ for _function in vars(schedules).values():
 step_of = _choice_from(0)
 
 
+def load() -> None:
+    """Before ranks run: numba reads the clock, and that would count as a rank's doing."""
+    receipts(ALGORITHMS[0], 1, 0, 0)
+
+
 def receipts(algorithm: Algorithm, size: int, root: int, round: int) -> tuple[np.ndarray, np.ndarray] | None:
     """Of a reduction, by rank: whom it hears from, and whether that is its result. None once all ranks are done."""
     sources, results = np.full(size, NOBODY), np.zeros(size, bool)

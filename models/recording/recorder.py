@@ -6,6 +6,7 @@ from scanwave.harness import RunError
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.records import Unreceived
+from scanwave.models import expanding
 from scanwave.models.recording.operations import Operations
 from scanwave.models.recording.rank import RecordingRank, Studio, Unrecordable
 from scanwave.models.recording.recording import Recording
@@ -15,6 +16,7 @@ def record(
     job: Job, size: int, operations: Operations, middle: int | None, priced: Collection[str], progress: Progress | None
 ) -> Recording:
     """With so many `middle` turns of each long loop, or with all. Raises `Unrecordable`."""
+    expanding.load()
     studio = Studio(operations, middle, priced)
     host, ranks, ready = studio.host, studio.ranks, studio.ready
     ranks += (RecordingRank(studio, rank, size) for rank in range(size))
