@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+_BYTES = np.broadcast_to(np.uint8(0), 2**60)
+
 
 class Sized:
     """Stands for an array that is too large to hold: `Sized(10**9)` for so many bytes, or `Sized((m, n), "float64")`.
@@ -19,10 +21,13 @@ class Sized:
     __slots__ = ("_like",)
 
     def __init__(self, shape: int | Sequence[int], dtype: DTypeLike = np.uint8) -> None:
+        if dtype is np.uint8 and type(shape) is int and 0 <= shape <= len(_BYTES):  # the usual case, made quick
+            self._like: np.ndarray = _BYTES[:shape]
+            return
         shape = (shape,) if isinstance(shape, int | np.integer) else tuple(shape)
         if min(shape, default=0) < 0:
             raise ValueError(f"a Sized can't have the shape {shape}")
-        self._like: np.ndarray = np.ndarray(shape, dtype, bytes(np.dtype(dtype).itemsize), strides=(0,) * len(shape))
+        self._like = np.ndarray(shape, dtype, bytes(np.dtype(dtype).itemsize), strides=(0,) * len(shape))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -24,6 +24,17 @@ from scanwave.models.units import TICKS_PER_SECOND
 _BATCH = 256  # ranks
 
 
+@contextmanager
+def seldom_collecting(ranks: int) -> Iterator[None]:
+    """By default, Python's collector would go through all that the ranks hold again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000 + 100 * ranks)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class Guest(Endpoint):
     """A rank that shares its process with the others."""
 
@@ -50,8 +61,7 @@ class Host:
                 tidying.enter_context(simulated_processes(self._processes, ranks[0], start, job.heard))
                 tidying.enter_context(self.threads.kept_from(ranks, self._processes))
             tidying.callback(self._unwind, ranks)
-            tidying.callback(gc.set_threshold, *gc.get_threshold())
-            gc.set_threshold(100_000 + 100 * len(ranks))  # the default would go through all the ranks all the time
+            tidying.enter_context(seldom_collecting(len(ranks)))
             self._start(job, ranks, progress)
             yield
 
@@ -94,7 +104,7 @@ class Host:
                 rank.module = sys.modules[PROGRAM_MODULE]
             value = main()
             end_process(self._processes)
-            self.returns[rank.rank] = value
+            self.returns[rank.rank], rank.greenlet = value, None
         except (Exception, SystemExit) as error:
             self.cause, self._failure = error, RankFailed.of(rank.rank, error)
 

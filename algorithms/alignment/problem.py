@@ -46,6 +46,9 @@ class Problem:
     prices_wide_tiles: bool = False  # the modelled machine has a cost of its own for tiles that don't fit in bytes
     guide: Guide | None = None  # makes the run cost-only
 
+    def __deepcopy__(self, memo: object) -> "Problem":
+        return self  # it never changes, so simulated ranks share it
+
     @property
     def states(self) -> int:
         """How many scores a border holds for each cell."""

@@ -72,7 +72,9 @@ class BufferReduction:
             return
         if isinstance(result, Sized):
             result = np.zeros(self._mine.shape, self._mine.dtype)
-        if type(memory) is Selection:
+        if self._home is not None:
+            self._home[...] = result
+        elif type(memory) is Selection:
             memory.fill(as_bytes(self.pack(result)[0]))
         else:
             memory.reshape(-1)[:] = np.reshape(result, -1)

@@ -160,7 +160,9 @@ def _compile_method(name: str) -> None:
         return getattr(struct.kind, name)
 
     method.__signature__ = _METHODS[name]  # type: ignore[attr-defined]
-    extending.overload_method(_StructType, name, strict=False, jit_options={"error_model": "numpy"})(method)
+    extending.overload_method(
+        _StructType, name, strict=False, jit_options={"error_model": "numpy", "forceinline": True}
+    )(method)
 
 
 @extending.unbox(_StructType)

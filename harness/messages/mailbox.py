@@ -1,9 +1,11 @@
 """Matching messages with receives by MPI's rules: all of a simulated rank's, and those that real MPI can't match."""
 
-from collections import OrderedDict, deque
+from collections import OrderedDict, defaultdict, deque
 
 from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, matches
 from scanwave.harness.messages.parcels import Parcel
+
+_FEW = 16  # messages, which are quicker to look through than to index
 
 
 class Message:
@@ -37,7 +39,7 @@ class Mailbox:
     def __init__(self) -> None:
         self.posted: list[Receive] = []  # that have no message yet
         self.kept: OrderedDict[Message, None] = OrderedDict()  # that have no receive yet
-        self._by_envelope: dict[Envelope, deque[Message]] = {}
+        self._by_envelope: dict[Envelope, deque[Message]] | None = None  # the same, once they are many
 
     def deliver(self, message: Message) -> Receive | None:
         """Returns the receive that took the message, if one was waiting."""
@@ -48,37 +50,41 @@ class Mailbox:
                 receive.message = message
                 return receive
         self.kept[message] = None
-        alike = self._by_envelope.get(envelope)
-        if alike is None:
-            alike = self._by_envelope[envelope] = deque()
-        alike.append(message)
+        if self._by_envelope:
+            self._by_envelope[envelope].append(message)
+        elif len(self.kept) > _FEW:
+            self._by_envelope = defaultdict(deque)
+            for each in self.kept:
+                self._by_envelope[each.envelope].append(each)
         return None
 
     def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         receive = Receive(pattern, room)
-        receive.message = self.take(pattern)
-        if receive.message is None:
+        if self.kept and (message := self.take(pattern)):
+            receive.message = message
+        else:
             self.posted.append(receive)
         return receive
 
     def take(self, pattern: Envelope) -> Message | None:
-        alike = self._by_envelope.get(pattern)
-        if alike is None:
-            if (pattern[1] != ANY and pattern[2] != ANY) or (first := self.peek(pattern)) is None:
-                return None
-            alike = self._by_envelope[first.envelope]
-        message = alike.popleft()
-        if not alike:
-            del self._by_envelope[message.envelope]
-        del self.kept[message]
+        if message := self.peek(pattern):
+            del self.kept[message]
+            if self._by_envelope:
+                alike = self._by_envelope[message.envelope]
+                alike.popleft()
+                if not alike:
+                    del self._by_envelope[message.envelope]
         return message
 
     def peek(self, pattern: Envelope) -> Message | None:
         """The message that a receive would get, left in place."""
-        if pattern in self._by_envelope:
-            return self._by_envelope[pattern][0]
-        if pattern[1] == ANY or pattern[2] == ANY:
-            return next((message for message in self.kept if matches(pattern, message.envelope)), None)
+        _, source, tag = pattern
+        if self._by_envelope and source != ANY and tag != ANY:
+            return self._by_envelope[pattern][0] if pattern in self._by_envelope else None
+        for message in self.kept:
+            envelope = message.envelope
+            if source in (envelope[1], ANY) and (envelope == pattern or matches(pattern, envelope)):
+                return message
         return None
 
     def unreceived(self) -> list[Envelope]:

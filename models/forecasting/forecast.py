@@ -10,7 +10,8 @@ from scanwave.harness import RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.models.executing.engine import Simulation
-from scanwave.models.forecasting.trials import Execution, FailsCutShort, try_jumps
+from scanwave.models.forecasting.trials import MANY_EVENTS, Execution, FailsCutShort, try_jumps
+from scanwave.models.hosting import seldom_collecting
 from scanwave.models.machine import Machine
 from scanwave.models.recording.operations import WORK, Operations
 from scanwave.models.recording.rank import Unrecordable
@@ -24,7 +25,7 @@ _AGREEMENT = 0.003  # of the whole time, within which two trials must give each 
 _MOST_EVENTS = 1_500_000  # messages and work blocks that Python runs in a trial, after which no longer one is tried
 _COMPILED = 20  # how many a replay plays in the time of one of those
 _FEW_EVENTS = 300_000  # which a replay plays in a moment, and so skips none of
-_MANY_EVENTS = 3_000_000  # in a replay, after which a steady one needs no second opinion
+_MANY_RANKS = 2**14
 
 
 class Forecast(NamedTuple):
@@ -51,13 +52,14 @@ class Forecaster:
         self._operations = Operations()
         self._recordings: dict[int | None, Recording | None] = {}  # by their middle turns
         self._doublings = (ranks - 1).bit_length()
+        self._rehearsal = Forecaster(job, ranks // 64, cost_only) if ranks > _MANY_RANKS else None  # a square stays one
 
     def on(self, machine: Machine, every_event: bool, progress: Progress | None) -> Forecast:
-        try:
-            return self._by_either_engine(machine, every_event, progress)
-        except FailsCutShort:
+        with seldom_collecting(self._ranks):
+            with suppress(FailsCutShort):
+                return self._by_either_engine(machine, every_event, progress)
             logging.getLogger("scanwave").warning("the run fails with its loops cut short, so every event is simulated")
-        return self._by_either_engine(machine, True, progress)
+            return self._by_either_engine(machine, True, progress)
 
     def _by_either_engine(self, machine: Machine, every_event: bool, progress: Progress | None) -> Forecast:
         with suppress(Unrecordable):
@@ -81,7 +83,7 @@ class Forecaster:
             return _Attempt(_replay_all(recording, machine, progress), 0, True)
         if not is_proven and not self._cost_only and max(_events(run), skipped) <= _FEW_EVENTS / _COMPILED:
             return _Attempt(_replay_all(self._recording(None, machine, progress), machine, progress), 0, True)
-        is_final = is_proven and (is_exact or (not trial.doubt and trial.is_steady and events > _MANY_EVENTS))
+        is_final = is_proven and (is_exact or (not trial.doubt and trial.is_steady and events > MANY_EVENTS))
         effort = max(events / _COMPILED, 0 if is_proven else len(recording.tape))
         return _Attempt(Forecast(run, REPLAY, True, doubt or trial.doubt), effort, is_final)
 
@@ -93,7 +95,7 @@ class Forecaster:
         first = middle = max(2, 512 >> self._doublings, min(8, 2**17 >> self._doublings))
         while True:
             recording = self._recording(middle, machine, progress)
-            if recording.is_whole or (self._cost_only and recording.is_even):
+            if recording.is_whole or (recording.is_even and self._is_trusted(machine, progress)):
                 return recording, None, True
             shorter = None if self._cost_only else self._recording(middle // 2, machine, progress)
             if shorter and recording.repeats(shorter):
@@ -101,6 +103,15 @@ class Forecaster:
             if middle == scale * first:
                 return recording, recording.doubt(shorter), False
             middle *= 2
+
+    def _is_trusted(self, machine: Machine, progress: Progress | None) -> bool:
+        """Whether one recording will do. A very large job can prove itself on fewer ranks, where that is cheaper."""
+        if self._cost_only or self._rehearsal is None:
+            return self._cost_only
+        try:
+            return self._rehearsal._sample(machine, progress, 1)[2]
+        except Unrecordable:
+            return False
 
     def _recording(self, middle: int | None, machine: Machine, progress: Progress | None) -> Recording:
         if not self._recordable or any(kind not in machine.node.cost for kind in self._operations.names(WORK)):

@@ -17,6 +17,7 @@ from scanwave.models.forecasting.survey import Dependence, Jumps, Survey, Visit
 from scanwave.models.networks.agenda import Agenda, Event
 
 _CLOSE = 0.001  # of a jump
+_JITTER = 0.02  # of a jump, by which the ranks of a circle may differ in a very short window
 _STEADY = 1e-4  # of a jump, by which the two halves of its window may disagree on it
 _NOTICEABLE_LAG = 0.003
 
@@ -90,7 +91,8 @@ def _spread(spreading: _Spreading) -> None:
         spreading.spread(one_way)
 
 
-def judge(survey: Survey, ranks: int) -> Verdict:
+def judge(survey: Survey, ranks: int, is_dear: bool) -> Verdict:
+    """If another pass `is_dear`, it is not called for just to even out jitter: that leaves the longest jump as it is."""
     visits, dependences, _ = survey
     delays = new_table(_Delay, len(visits), first_out=NONE, unknown=visits["tangled"])
     agenda = Agenda(events=new_table(Event, len(visits) + len(dependences)))
@@ -103,11 +105,12 @@ def judge(survey: Survey, ranks: int) -> Verdict:
     stalls = visits["stalled_at_closing"] - 2 * visits["stalled_halfway"] + visits["stalled_at_opening"]
     drift = abs(drift - stalls * (delays["unknown"] == 0)) * repeats
     missed = np.maximum(abs(clocks - visits["jump"]), outboxes - np.maximum(clocks, visits["hold"]))
+    is_jitter = (delays["unknown"] > 0) & (drift.max(initial=0) > missed) & (outboxes <= clocks)
     unfilled = visits["rank"][(delays["hops"] > visits["skipped"]) & (delays["lag"] > _NOTICEABLE_LAG * clocks)]
     order = np.lexsort((visits["ordinal"], visits["rank"]))
     return Verdict(
         Jumps(np.searchsorted(visits["rank"][order], np.arange(ranks + 1)), clocks[order], outboxes[order]),
-        bool((missed <= _CLOSE * clocks).all()),
+        bool((missed <= np.where(is_dear & is_jitter, _JITTER, _CLOSE) * clocks).all()),
         bool((drift <= _STEADY * clocks).all()),
         int(unfilled[0]) if len(unfilled) else None,
     )

@@ -16,6 +16,7 @@ from scanwave.models.machine import Machine
 from scanwave.models.recording.operations import Operations
 from scanwave.models.recording.recording import Recording
 
+MANY_EVENTS = 3_000_000  # in a pass, which then takes seconds
 _MOST_PASSES = 4
 
 
@@ -52,7 +53,7 @@ def try_jumps(
         current = new_pass(jumps)
         current.run(progress)
         survey = current.survey()
-        jumps, were_taken, is_steady, unfilled = judge(survey, ranks)
+        jumps, were_taken, is_steady, unfilled = judge(survey, ranks, current.events > MANY_EVENTS)
         if were_taken:
             break
     doubt = None

@@ -40,12 +40,16 @@ class Agenda(Struct):
         events, first, count, hole = self.events, self.events[0].key, self.count - 1, 0
         time, key, self.count = events[count].time, events[count].key, count
         while 4 * hole + 1 < count:
-            least = 4 * hole + 1
-            for other in range(least + 1, min(least + 4, count)):
-                least += (other - least) * events[other].is_before(events[least].time, events[least].key)
+            child = 4 * hole + 1  # one that is past the end stands for the last event, which is the one being placed
+            least = self.earlier(
+                self.earlier(child, min(child + 1, count)), self.earlier(min(child + 2, count), min(child + 3, count))
+            )
             if not events[least].is_before(time, key):
                 break
             events[hole].time, events[hole].key = events[least].time, events[least].key
             hole = least
         events[hole].time, events[hole].key = time, key
         return first
+
+    def earlier(self, one: int, other: int) -> int:
+        return one + (other - one) * self.events[other].is_before(self.events[one].time, self.events[one].key)

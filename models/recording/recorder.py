@@ -31,4 +31,6 @@ def record(
     unreceived = Unreceived.of([rank.mailbox.unreceived() for rank in ranks])
     kept: dict[tuple[str, ...], tuple[str, ...]] = {}  # so that ranks share them
     phases = [kept.setdefault(names := rank.ledger.phase_names(), names) for rank in ranks]
-    return Recording(operations, [rank.tape for rank in ranks], middle or 0, unreceived, phases)
+    tapes = [rank.tape for rank in ranks]
+    ranks.clear()  # they refer to the studio, and would wait for the collector
+    return Recording(operations, tapes, middle or 0, unreceived, phases)

@@ -52,7 +52,7 @@ class Recording:
 
     def repeats(self, other: "Recording") -> bool:
         """Whether the two differ in nothing but the number of their middle turns, all of which are the same."""
-        if not (self.is_even and other.is_even and self._left_early is None and self.unreceived == other.unreceived):
+        if not (self.is_even and other.is_even and self.unreceived == other.unreceived):
             return False
         return all(map(np.array_equal, self.one_cycle, other.one_cycle))
 

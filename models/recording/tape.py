@@ -34,12 +34,12 @@ class Tape(list[int]):
         return self._shorten(n) if n > self._middle + 2 else range(n)
 
     def is_even(self) -> bool:
-        """Whether each loop's middle turns are all the same."""
+        """Whether each loop that was cut short reached its last turn, and its middle turns are all the same."""
         for loop in self.loops:
             first = self[loop.marks[1] : loop.marks[2]]
             if any(self[start:end] != first for start, end in pairwise(loop.marks[2:])):
                 return False
-        return True
+        return self.cuts == len(self.loops)
 
     def _shorten(self, n: int) -> Iterator[int]:
         """The marks are filled in at the last turn: a loop that is left sooner is no loop to a replay."""

@@ -28,7 +28,7 @@ class Matching(Struct):
     halves: Table[Half]
 
     def __init__(self, ranks: int) -> None:
-        buckets = 1 << max(min(64 * ranks * ranks, 2**18), 8 * ranks).bit_length()
+        buckets = 1 << max(min(64 * ranks * ranks, 2**17), ranks).bit_length()
         super().__init__(buckets=new_table(Bucket, buckets, first=NONE), halves=new_table(Half, 0))
 
     def make_room(self, flights: int) -> None:

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import count, pairwise
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -64,9 +64,7 @@ class Guide:
         for cell in cells:
             self._corners += _stairs(self._corners[-1], cell) if self._corners else [cell]
         self._routes: dict[tuple[int, bool], Route] = {}
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self  # it never changes, so simulated ranks share it
+        self.solved: dict[Any, Any] = {}  # the kinds of piece that have been, with what they cost
 
     def route(self, target: Any) -> Route:
         """As it is seen in a table whose columns are this span: the table may be transposed, or reversed."""

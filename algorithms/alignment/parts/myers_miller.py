@@ -1,5 +1,6 @@
 """Myers and Miller's alignment in linear space, for any piece on one rank."""
 
+from scanwave.algorithms.alignment.cost_only.repeats import solve_once
 from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, FREE, GAP, SKIP, End, Node
 from scanwave.algorithms.alignment.kernels.tiles.rules import SMALL_TILE
 from scanwave.algorithms.alignment.parts.descent import Descent
@@ -24,6 +25,12 @@ def descend(comm: Comm, problem: Problem, pair: Pair, start: int, locating: bool
 
 def solve(comm: Comm, problem: Problem, pair: Pair, start: int, end: int) -> tuple[int, bytes]:
     """The score and moves of a best path from the first cell to the last, in the given states."""
+    if problem.guide and start != FREE:
+        return solve_once(_halve, comm, problem, pair, start, end)
+    return _halve(comm, problem, pair, start, end)
+
+
+def _halve(comm: Comm, problem: Problem, pair: Pair, start: int, end: int) -> tuple[int, bytes]:
     query, target = pair
     if start == FREE:  # Huang: the best end of the reversed problem is where this one starts
         back: End = descend(comm, problem, pair.backwards(), end, locating=True).end()
