@@ -92,7 +92,7 @@ def _spread(spreading: _Spreading) -> None:
 
 
 def judge(survey: Survey, ranks: int, is_dear: bool) -> Verdict:
-    """If another pass `is_dear`, it is not called for just to even out jitter: that leaves the longest jump as it is."""
+    """If another pass `is_dear`, none is called for just to even out jitter, which leaves the longest jump alone."""
     visits, dependences, _ = survey
     delays = new_table(_Delay, len(visits), first_out=NONE, unknown=visits["tangled"])
     agenda = Agenda(events=new_table(Event, len(visits) + len(dependences)))
