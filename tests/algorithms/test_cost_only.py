@@ -9,6 +9,7 @@ from references import dna, mutated
 from scanwave.algorithms import Record
 from scanwave.algorithms.alignment.cost_only.paths import parse_size
 from scanwave.algorithms.alignment.graph import DELETE, INSERT
+from scanwave.algorithms.alignment.parts import myers_miller
 from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES
 from scanwave.experiments import align, predict_align, run
 from scanwave.experiments.prediction import workloads
@@ -128,3 +129,19 @@ def test_a_damaged_path(write, change, message):
     change(document)
     with pytest.raises(InputError, match=message):
         predict_align(path=write("path.json", json.dumps(document)), machine="permutation")
+
+
+@pytest.mark.parametrize("scheme", ["serial", "prefix", "optimal"])
+def test_solving_like_pieces_once_changes_nothing(write, monkeypatch, scheme):
+    path = write("path.json", align(TARGET, QUERY).format("json"))
+
+    def predict():
+        jobs = [
+            workloads.alignment(size, way, scheme=scheme)
+            for size, way in [("30K", "diagonal"), ("40Kx23K", "diagonal"), ("9K", "edge"), ("50K", path)]
+        ]
+        return [job.simulate(load_machine("xseries-myrinet"), 6).run for job in jobs]
+
+    remembered = predict()
+    monkeypatch.setattr(myers_miller, "solve_once", lambda solve, *piece: solve(*piece))
+    assert remembered == predict()

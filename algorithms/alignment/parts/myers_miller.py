@@ -25,7 +25,7 @@ def descend(comm: Comm, problem: Problem, pair: Pair, start: int, locating: bool
 
 def solve(comm: Comm, problem: Problem, pair: Pair, start: int, end: int) -> tuple[int, bytes]:
     """The score and moves of a best path from the first cell to the last, in the given states."""
-    if problem.guide and start != FREE:
+    if problem.guide and start != FREE and len(pair.query) and len(pair.target):
         return solve_once(_halve, comm, problem, pair, start, end)
     return _halve(comm, problem, pair, start, end)
 
