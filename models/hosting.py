@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import pairwise
@@ -41,6 +41,23 @@ class Guest(Endpoint):
     ticks_per_second = TICKS_PER_SECOND
     greenlet: Any = None
     module: Any = None  # its own copy of the program's file
+    _is_telling = False
+
+    def telling(self, what: str, turns: Iterable[int], count: int) -> Iterable[int]:
+        """The same turns, with their progress shown if this rank has any to show, and is in no other loop that does."""
+        if self.ledger.progress is None or self._is_telling or isinstance(turns, range):
+            return turns
+        return self._tell(self.ledger.progress, what, turns, count)
+
+    def _tell(self, progress: Progress, what: str, turns: Iterable[int], count: int) -> Iterator[int]:
+        self._is_telling = True
+        try:
+            for done, turn in enumerate(turns):
+                if done % (1 + count // 1000) == 0:
+                    progress(what, done / count)
+                yield turn
+        finally:
+            self._is_telling = False
 
 
 class Host:

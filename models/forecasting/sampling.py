@@ -56,7 +56,7 @@ class SampledRank(SimulatedRank):
         self._notebook, self.tape = notebook, Tape(notebook.operations, notebook.middle)
 
     def steps(self, n: int) -> Iterable[int]:
-        turns = self.tape.steps(n)
+        turns = self.telling("executing", self.tape.steps(n), self._notebook.middle + 2)
         return turns if isinstance(turns, range) else self._watch_loop(turns, n)
 
     def end_work(self, kind: str, units: float, working_set: float, edge: float) -> float:

@@ -76,7 +76,9 @@ class RecordingRank(Guest):
         return 0
 
     def steps(self, n: int) -> Iterable[int]:
-        return self._every_turn(n) if self._studio.middle is None else self.tape.steps(n)
+        if (middle := self._studio.middle) is None:
+            return self.telling("recording", self._every_turn(n), n)
+        return self.telling("recording", self.tape.steps(n), middle + 2)
 
     def begin_work(self, kind: str) -> None:
         if kind not in self._studio.priced:
@@ -196,7 +198,4 @@ class RecordingRank(Guest):
                     check_memory(f"the events of all {n:,} turns", studio.foreseen * _OPERATION_BYTES)
                 except InputError as refusal:
                     studio.host.abort(refusal)
-        for turn in range(1, n):
-            if self.ledger.progress:
-                self.ledger.progress("recording", turn / n)
-            yield turn
+        yield from range(1, n)

@@ -28,13 +28,14 @@ def solve_once(solve: Solver, comm: Comm, problem: Problem, pair: Pair, start: i
     solved, kind = problem.guide.solved, (problem, start, end, _course(problem.guide.route(pair.target), *pair))
     if (found := solved.get(kind)) is None:
         bill = _Bill()
-        found = bill, solve(bill, problem, pair, start, end)
+        score, moves = solve(bill, problem, pair, start, end)
+        found = bill, score, bytearray(moves)  # each caller gets bytes of its own, or a pickle would hold them once
         if len(solved) < _MOST_KEPT:
             solved[kind] = found
     for details in found[0]:
         with comm.work(*details):
             pass
-    return found[1]
+    return found[1], bytes(found[2])
 
 
 def _course(route: Route, query: Any, target: Any) -> Hashable:
