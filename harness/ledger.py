@@ -88,6 +88,7 @@ class Ledger:
         """Add what has happened since a snapshot so many times more, in `ticks` by which the clock must then move.
 
         If that is less than it would have taken, the difference comes off its waiting, and then its communicating.
+        If it is more, the difference is waiting.
         """
         self.enter(self.phase.name, now)
         self._since += ticks
@@ -97,7 +98,7 @@ class Ledger:
         spare = sum(gain["elapsed"] for gain in gains.values()) - ticks
         for use in ("waiting", "communicating"):
             total = sum(gain[use] for gain in gains.values())
-            share = min(1, spare / total) if total else 0
+            share = min(1, spare / total) if total and (spare > 0 or use == "waiting") else 0
             for gain in gains.values():
                 cut = share * gain[use]
                 gain[use], gain["elapsed"], spare = gain[use] - cut, gain["elapsed"] - cut, spare - cut

@@ -2,6 +2,8 @@
 
 import hashlib
 import inspect
+import logging
+import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,9 +23,10 @@ _InTree: Any = next(each for each in _LOCATORS if each.__name__.endswith("InTree
 _IMPORT = re.compile(r"^ *(?:from|import) scanwave\.(\w+)([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
-def attach(kernel: Any) -> None:
+def attach(kernel: Any, notice: str) -> None:
     """Raises `RuntimeError` or `OSError` if there is no place to write."""
     kernel._cache = _SharedCache(kernel.py_func)
+    kernel._cache.notice = notice
 
 
 class _LastResort(_InTree):
@@ -50,8 +53,15 @@ class _Naming(CompileResultCacheImpl):
 
 class _SharedCache(FunctionCache):
     _impl_class = _Naming
+    notice = ""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        found = self._load(signature, context)
+        if found is None and self.notice and os.isatty(2):
+            logging.getLogger("scanwave").warning(self.notice)
+        return found
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except OSError:  # on NFS, a sound file that another host has just replaced

@@ -11,14 +11,14 @@ from llvmlite.binding import get_host_cpu_features
 from numba.extending import register_jitable
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    """`numba.njit`, cached wherever there is a place to write."""
+def compiled(function: Callable[..., Any], notice: str = "") -> Any:
+    """`numba.njit`, cached wherever there is a place to write. A terminal is shown the `notice` if it must wait."""
     kernel = numba.njit(error_model="numpy")(function)
     try:
         from scanwave.harness.compiling.cache import attach
 
         with suppress(RuntimeError, OSError):
-            attach(kernel)
+            attach(kernel, notice)
     except (ImportError, AttributeError, TypeError, StopIteration):  # numba's own cache would miss a changed import
         _warn_of_no_cache()
     return kernel

@@ -14,7 +14,7 @@ code sees a C struct. A field that holds another struct or a table is a bare poi
 
 import operator
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from inspect import Signature, isfunction, signature
 from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, get_args, get_origin, get_type_hints
 
@@ -71,6 +71,9 @@ class Struct:
         for name, value in values.items():
             setattr(self, name, value)
 
+    def __int__(self) -> int:
+        return self.address
+
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
@@ -109,9 +112,12 @@ def lengthened(table: Any, length: int) -> Any:
     return longer
 
 
-def entry(kernel: Any, *examples: Any) -> Callable[..., Any]:
-    """A kernel's code for arguments like these. It doesn't look at their types, which saves a microsecond a call."""
-    return kernel.compile(tuple(map(numba.typeof, examples)))
+def bound(kernel: Any, struct: Struct, *examples: Any) -> Callable[..., Any]:
+    """A kernel's code for this struct, which must be kept alive, and further arguments like these.
+
+    It doesn't look at their types, which saves a microsecond a call.
+    """
+    return partial(kernel.compile(tuple(map(numba.typeof, (struct, *examples)))), struct.address)
 
 
 @cache
@@ -167,7 +173,8 @@ def _compile_method(name: str) -> None:
 
 @extending.unbox(_StructType)
 def _unbox(kind: _StructType, struct: Any, call: Any) -> Any:
-    address = call.pyapi.object_getattr_string(struct, "address")
+    """It may be given as its address."""
+    address = call.pyapi.number_long(struct)
     pointer = call.pyapi.long_as_voidptr(address)
     call.pyapi.decref(address)
     return extending.NativeValue(pointer)

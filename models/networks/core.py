@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from scanwave.harness.compiling.kernels import compiled
-from scanwave.harness.compiling.structs import NONE, entry
+from scanwave.harness.compiling.structs import NONE, bound
 from scanwave.models.machine import Machine
 from scanwave.models.networks.cluster import ClusterNetwork
 from scanwave.models.networks.network import MOST_QUEUED, UNKNOWN, Network
@@ -26,13 +26,13 @@ class Core:
     def __init__(self, machine: Machine, ranks: int) -> None:
         network = self._network = new_network(machine, ranks)
         self.overhead = network.overhead
-        self.send: Callable[[int, int, float, float, bool], tuple[int, float, bool]]
-        self.send = partial(entry(_send, network, 0, 0, 0.0, 0.0, False), network)
         self.news: Callable[[float], tuple[int, float, float, float, float, float]]
-        self.news = partial(entry(_news, network, 0.0), network)
-        self.want: Callable[[int, float], None] = partial(entry(_want, network, 0, 0.0), network)
-        self.hold_outbox: Callable[[int, float], None] = partial(entry(_hold_outbox, network, 0, 0.0), network)
-        self.latency: Callable[[int, int], float] = partial(entry(_latency, network, 0, 0), network)
+        self.news = bound(_news, network, 0.0)
+        self.send: Callable[[int, int, float, float, bool], tuple[int, float, bool]]
+        self.send = bound(_send, network, 0, 0, 0.0, 0.0, False)
+        self.want: Callable[[int, float], None] = bound(_want, network, 0, 0.0)
+        self.hold_outbox: Callable[[int, float], None] = bound(_hold_outbox, network, 0, 0.0)
+        self.latency: Callable[[int, int], float] = bound(_latency, network, 0, 0)
 
     def make_room(self) -> None:
         self._network.make_room(2 * len(self._network.flights))
@@ -53,7 +53,7 @@ def _send(network: Network, sender: int, dest: int, size: float, time: float, at
     return index, network.flights[index].sent, queued > MOST_QUEUED
 
 
-@compiled
+@partial(compiled, notice="compiling this kind of network: it is done once, in a few seconds")
 def _news(network: Network, until: float) -> tuple[int, float, float, float, float, float]:
     index = network.news(until)
     flight = network.flights[max(index, 0)]

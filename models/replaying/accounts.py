@@ -106,7 +106,7 @@ class Accounts(Struct):
             total = 0.0
             for phase in range(self.phases):
                 total += gains[copy + _OF_A_PHASE * phase + use]
-            share = min(1.0, spare / total) if total else 0.0
+            share = min(1.0, spare / total) if total and (spare > 0 or use == _WAITING) else 0.0
             for phase in range(self.phases):
                 cut = share * gains[copy + _OF_A_PHASE * phase + use]
                 gains[copy + _OF_A_PHASE * phase + use] -= cut

@@ -1,5 +1,6 @@
 """Setting a replay up, and reading off its result."""
 
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -53,8 +54,6 @@ class Replay:
     def run(self, progress: Progress | None) -> None:
         """Raises `Unrecordable` if it comes to a standstill, as two large sends do that meet head to head."""
         player, state = self._player, FULL
-        if progress and not _play.signatures:
-            progress("loading the simulator, which is compiled at its first use", 0)
         while state != OVER:
             if state == FULL:
                 flights = len(player.network.flights)
@@ -89,6 +88,6 @@ class Replay:
         return 1 - float((runners["stop"] - runners["at"]).sum() / max(1, len(self._player.tape)))
 
 
-@compiled
+@partial(compiled, notice="compiling the replay for this kind of network: it is done once, in about 15 s")
 def _play(player: Player, steps: int) -> int:
     return player.play(steps)
