@@ -11,6 +11,8 @@ from scanwave.harness.messages.buffers import Buffer, Selection, as_bytes, is_in
 from scanwave.harness.messages.parcels import SWAPPED, Parcel
 from scanwave.harness.sized import Sized
 
+_ONE_ITEM = 8  # bytes. numpy takes twice as long to combine that in place
+
 
 class BufferReduction:
     """`operand` is this rank's contribution. On a rank that is `wanting` a result, `store` sees it into `recvbuf`.
@@ -54,7 +56,9 @@ class BufferReduction:
         return self._room[0]
 
     def combine(self, left: Any, right: Any) -> Any:
-        return self._by_function(left, right) if self._ufunc is None else self._ufunc(left, right, out=self._home)
+        if self._ufunc is None:
+            return self._by_function(left, right)
+        return self._ufunc(left, right, out=self._home) if self._nbytes > _ONE_ITEM else self._ufunc(left, right)
 
     def combine_aside(self, left: Any, right: Any) -> Any:
         return self._by_function(left.copy(), right) if self._ufunc is None else self._ufunc(left, right)
