@@ -81,7 +81,7 @@ class Comm(ObjectCollectives, BufferCollectives):
 
         A prediction may then run only the first and last few, and charge for the others at their pace.
         """
-        return self._endpoint.steps(n)
+        return self._endpoint.steps(int(n) if isinstance(n, float) and n % 1 == 0 else n)
 
     def Split(self, color: int = 0, key: int = 0) -> Any:
         """The `Comm` of the ranks that gave this `color`, in order of `key`; None for the colour `UNDEFINED`."""

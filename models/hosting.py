@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import pairwise
@@ -33,6 +33,22 @@ def seldom_collecting(ranks: int) -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*thresholds)
+
+
+class Turns:
+    """What `comm.steps` returns in a prediction. It is like its range, but each pass over it is a loop of its own."""
+
+    def __init__(self, n: int, loop: Callable[[int], Iterable[int]]) -> None:
+        self._range, self._loop = range(n), loop
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._loop(self._range.stop))
+
+    def __len__(self) -> int:
+        return len(self._range)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._range[index]
 
 
 class Guest(Endpoint):

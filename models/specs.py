@@ -1,6 +1,6 @@
 """The tables of a machine file, in seconds and bytes."""
 
-from math import log
+from math import inf, log
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -108,6 +108,8 @@ class NodeSpec(Table):
 
     def seconds(self, kind: str, units: float, working_set: float, edge: float = 0) -> float:
         """The share of the working set that doesn't fit in the cache is the share of units that miss it."""
+        if not (0 <= edge < inf and working_set >= 0):
+            raise ValueError(f"work({kind!r}) has an edge of {edge} and a working set of {working_set}: give counts")
         cost = self.cost[kind]
         each, working_set = cost.unit, working_set * cost.footprint
         if cost.uncached is not None and self.cache is not None and working_set > self.cache:

@@ -96,12 +96,13 @@ class Simulation:
         while True:
             self._next_alarm = self._env.peek()
             while True:
-                index, ready, start, sent, seen, end = news(self._next_alarm)
+                index, queued, ready, start, sent, seen, end = news(self._next_alarm)
                 if index == NONE:
                     break
                 flight = flights[index]
                 sender, receiver, is_new = ranks[flight.sender], ranks[flight.dest], flight.seen == UNKNOWN
-                flight.ready, flight.start, flight.sent, flight.seen, flight.end = ready, start, sent, seen, end
+                flight.queued, flight.ready, flight.start = queued, ready, start
+                flight.sent, flight.seen, flight.end = sent, seen, end
                 receive = receiver.mailbox.deliver(flight) if is_new else None
                 if end != UNKNOWN:
                     del flights[index]

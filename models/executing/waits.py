@@ -16,7 +16,8 @@ AWAITED = -2.0  # for a datagram's `taken`
 class Flight(Message):
     """A message, with the times of the network's flight that carries it. They are `UNKNOWN` until there is news."""
 
-    __slots__ = ("dest", "end", "index", "note", "ready", "seen", "sender", "sent", "start", "taken")
+    __slots__ = ("dest", "end", "index", "note", "queued", "ready", "seen", "sender", "sent", "start", "taken")
+    queued: float
     ready: float
     start: float
     taken: float  # for a datagram: when its handler got it, if its sender has AWAITED that

@@ -13,6 +13,7 @@ from scanwave.models.executing.engine import Simulation
 from scanwave.models.forecasting.trials import MANY_EVENTS, Execution, FailsCutShort, try_jumps
 from scanwave.models.hosting import seldom_collecting
 from scanwave.models.machine import Machine
+from scanwave.models.recording import promises
 from scanwave.models.recording.operations import WORK, Operations
 from scanwave.models.recording.rank import Unrecordable
 from scanwave.models.recording.recorder import record
@@ -24,7 +25,8 @@ REPLAY, SIMPY = "replay", "simpy"
 _AGREEMENT = 0.003  # of the whole time, within which two trials must give each phase
 _MOST_EVENTS = 1_500_000  # messages and work blocks that Python runs in a trial, after which no longer one is tried
 _COMPILED = 20  # how many a replay plays in the time of one of those
-_FEW_EVENTS = 300_000  # which a replay plays in a moment, and so skips none of
+_FEW_EVENTS = 3_000_000  # which a replay plays in a second, and so skips none of
+_LOOKED_AT = 20_000  # operations, which a recording must have before it is believed
 _MANY_RANKS = 2**14
 
 
@@ -37,8 +39,9 @@ class Forecast(NamedTuple):
 
 class _Attempt(NamedTuple):
     forecast: Forecast
-    effort: float  # in Python's events
     is_final: bool
+    effort: float = 0  # in Python's events
+    growth: int = 2  # of the turns, for the next
 
 
 class Forecaster:
@@ -73,35 +76,38 @@ class Forecaster:
     def _replay(self, machine: Machine, progress: Progress | None, scale: int) -> _Attempt:
         recording, doubt, is_proven = self._sample(machine, progress, scale)
         if recording.is_whole:
-            return _Attempt(_replay_all(recording, machine, progress), 0, True)
+            return _Attempt(_replay_all(recording, machine, progress), True)
         window = max(2 * recording.cycle, scale * max(2, 256 >> self._doublings))
         trial = try_jumps(partial(Replay, recording, machine, window), machine, self._ranks, self._cost_only, progress)
-        run, events = trial.last.record(), trial.last.events
-        skipped = trial.last.survey().visits["skipped"].sum()
-        is_exact = not skipped
-        if is_proven and not is_exact and max(_events(run), skipped) <= _FEW_EVENTS:
-            return _Attempt(_replay_all(recording, machine, progress), 0, True)
-        if not is_proven and not self._cost_only and max(_events(run), skipped) <= _FEW_EVENTS / _COMPILED:
-            return _Attempt(_replay_all(self._recording(None, machine, progress), machine, progress), 0, True)
-        is_final = is_proven and (is_exact or (not trial.doubt and trial.is_steady and events > MANY_EVENTS))
-        effort = max(events / _COMPILED, 0 if is_proven else len(recording.tape))
-        return _Attempt(Forecast(run, REPLAY, True, doubt or trial.doubt), effort, is_final)
+        run, events, skipped = trial.last.record(), trial.last.events, trial.last.survey().visits["skipped"].sum()
+        forecast, size = Forecast(run, REPLAY, True, doubt or trial.doubt), max(_events(run), skipped)
+        few = _FEW_EVENTS / (10 if self._cost_only else 1)
+        if not is_proven:
+            if not self._cost_only and size <= few / _COMPILED:
+                return _Attempt(_replay_all(self._recording(None, machine, progress), machine, progress), True)
+            return _Attempt(forecast, False, max(events / _COMPILED, len(recording.tape)))
+        if skipped and size <= few:
+            return _Attempt(_replay_all(recording, machine, progress), True)
+        is_final = not skipped or (not trial.doubt and trial.is_steady and events > MANY_EVENTS)
+        room = few / 10 / max(events, window * self._ranks) if recording.depth == 1 else 0
+        return _Attempt(forecast, is_final, events / _COMPILED, 1 << max(1, int(room).bit_length() - 1))
 
     def _sample(self, machine: Machine, progress: Progress | None, scale: int) -> tuple[Recording, str | None, bool]:
-        """A recording `scale` times as long as the first; any doubt about it; and whether it is proven to tell all.
+        """A recording for the trial of this `scale`; any doubt about it; and whether it is proven to tell all.
 
-        One that is proven needs no longer one.
+        One that is proven serves every trial. But while it is cheap, more turns are looked at before that is believed.
         """
-        first = middle = max(2, 512 >> self._doublings, min(8, 2**17 >> self._doublings))
+        middle, first_uneven = max(2, 512 >> self._doublings, min(8, 2**17 >> self._doublings)), 0
         while True:
             recording = self._recording(middle, machine, progress)
             if recording.is_whole or (recording.is_even and self._is_trusted(machine, progress)):
                 return recording, None, True
             shorter = None if self._cost_only else self._recording(middle // 2, machine, progress)
             if shorter and recording.repeats(shorter):
-                return recording, None, True
-            if middle == scale * first:
-                return recording, recording.doubt(shorter), False
+                if len(recording.tape) > _LOOKED_AT * (10 if recording.has_odd_ends else 1):
+                    return recording, None, True
+            elif middle >= scale * (first_uneven := first_uneven or middle):
+                return recording, promises.doubt(recording, shorter, self._cost_only), False
             middle *= 2
 
     def _is_trusted(self, machine: Machine, progress: Progress | None) -> bool:
@@ -131,24 +137,24 @@ class Forecaster:
         trial: Any = try_jumps(new_pass, machine, self._ranks, self._cost_only, progress)
         recording = trial.last.recording()
         if recording.is_whole:
-            return _Attempt(Forecast(trial.last.record(), SIMPY), 0, True)
-        doubt = recording.doubt(earlier.pop() if earlier else None) or trial.doubt
+            return _Attempt(Forecast(trial.last.record(), SIMPY), True)
+        doubt = promises.doubt(recording, earlier.pop() if earlier else None, self._cost_only) or trial.doubt
         earlier.append(recording)
-        return _Attempt(Forecast(trial.last.record(), SIMPY, True, doubt), trial.last.events, False)
+        return _Attempt(Forecast(trial.last.record(), SIMPY, True, doubt), False, trial.last.events)
 
 
 def _settle(attempt: Callable[[int], _Attempt]) -> Forecast:
-    """Double the turns until two trials agree, or until nothing is skipped, or else say why not."""
+    """Double the turns until two trials that raise no doubt agree, or until nothing is skipped, or else say why not."""
     scale, earlier = 1, None
     while True:
-        forecast, effort, is_final = attempt(scale)
+        forecast, is_final, effort, growth = attempt(scale)
         if is_final:
             return forecast
         if earlier:
             doubt = forecast.doubt or _disagreement(earlier.run, forecast.run)
-            if doubt is None or effort > _MOST_EVENTS:
+            if not (doubt or earlier.doubt) or effort > _MOST_EVENTS:
                 return forecast._replace(doubt=doubt)
-        scale, earlier = 2 * scale, forecast
+        scale, earlier = growth * scale, forecast
 
 
 def _replay_all(recording: Recording, machine: Machine, progress: Progress | None) -> Forecast:

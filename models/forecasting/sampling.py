@@ -14,6 +14,7 @@ from scanwave.models.executing.clock import Engine
 from scanwave.models.executing.rank import SimulatedRank
 from scanwave.models.executing.waits import Flight
 from scanwave.models.forecasting.survey import BULK, Bulk, Dependence, Jumps, Survey, Visit
+from scanwave.models.hosting import Turns
 from scanwave.models.networks.network import UNKNOWN
 from scanwave.models.recording.operations import ABSENT, EXCHANGE, WORK, Operations
 from scanwave.models.recording.tape import Tape
@@ -27,7 +28,7 @@ class Notebook:
     middle: int
     jumps: Jumps
     visits: list[Any] = field(default_factory=list)
-    dependences: list[tuple[float, float, int, int]] = field(default_factory=list)
+    dependences: list[tuple[float, float, float, float, int, int]] = field(default_factory=list)
     flights: list[tuple[int, float, Flight]] = field(default_factory=list)  # with their visits and when they were sent
     events: int = 0
 
@@ -56,12 +57,15 @@ class SampledRank(SimulatedRank):
         self._notebook, self.tape = notebook, Tape(notebook.operations, notebook.middle)
 
     def steps(self, n: int) -> Iterable[int]:
+        return Turns(n, self._loop)
+
+    def _loop(self, n: int) -> Iterable[int]:
         turns = self.telling("executing", self.tape.steps(n), self._notebook.middle + 2)
         return turns if isinstance(turns, range) else self._watch_loop(turns, n)
 
     def end_work(self, kind: str, units: float, working_set: float, edge: float) -> float:
-        self._note(WORK, kind, units, inf, 0)
         ticks = super().end_work(kind, units, working_set, edge)
+        self._note(WORK, kind, units, inf, 0)
         self._worked += ticks
         return ticks
 
@@ -85,9 +89,10 @@ class SampledRank(SimulatedRank):
         early = (max(self.clock, outgoing.sent) if outgoing else self.clock) - message.end
         if self._in_window:  # all of it, since wildcards may find other senders in each turn
             sender, stalled = message.note
-            self._notebook.dependences.append((max(0, early), early - self._stalled + stalled, sender, self._visit))
+            times = max(0, early), early - self._stalled, stalled, message.queued
+            self._notebook.dependences.append((*times, sender, self._visit))
             if message.seen < message.end and sender != NONE:
-                self._notebook.dependences.append((0, 0, self._visit, sender))
+                self._notebook.dependences.append((0, 0, 0, 0, self._visit, sender))
         self._stalled += max(0, -early)
         super()._take_in(message, outgoing)
 

@@ -17,22 +17,23 @@ from scanwave.models.forecasting.survey import Dependence, Jumps, Survey, Visit
 from scanwave.models.networks.agenda import Agenda, Event
 
 _CLOSE = 0.001  # of a jump
-_JITTER = 0.02  # of a jump, by which the ranks of a circle may differ in a very short window
+_JITTER = 0.03  # of a jump, by which the ranks of a circle may differ in a very short window
 _STEADY = 1e-4  # of a jump, by which the two halves of its window may disagree on it
-_NOTICEABLE_LAG = 0.003
+_NOTICEABLE = 0.005
 
 
 class Verdict(NamedTuple):
     jumps: Jumps
     were_taken: bool  # by the trial that was surveyed, or nearly so
     is_steady: bool  # each window's second half was like its first
-    unfilled: int | None  # a rank that may run out of turns before its lag is complete
+    is_in_step: bool  # nothing shows that the loops' start had yet to wear off
 
 
 class _Delay(Struct):
     """A visit's jump, while it is worked out."""
 
     ticks: float
+    stalls: float  # how much of that is stalls, at the rank whose pace it is
     lag: float  # how much of that comes from slacks below zero
     hops: Index  # and from how many
     unknown: Index  # how many of its senders' jumps are. It goes one way if none is left
@@ -63,21 +64,33 @@ class _Spreading(Struct):
                 message, out = self.dependences[out], self.next_out[out]
                 delay, slack = self.delays[message.receiver], message.slack
                 if one_way:
-                    slack = message.lead + self.visits[message.receiver].stalled_at_closing - visit.stalled_at_closing
+                    slack = self.lasting_slack(message)
                     delay.unknown -= 1
-                ticks = max(source.ticks, visit.wire / visit.window * visit.skipped) - slack
+                ticks = max(source.ticks - message.queued, visit.wire / visit.window * visit.skipped) - slack
                 is_longer = ticks > delay.ticks and (one_way or delay.unknown > 0)
                 if is_longer:
                     delay.ticks, delay.lag, delay.hops = ticks, source.lag + max(0.0, -slack), source.hops + (slack < 0)
+                    delay.stalls = source.stalls
                 if delay.unknown == 0 if one_way else is_longer:
                     self.agenda.push(-delay.ticks, message.receiver)
+
+    def lasting_slack(self, message: Dependence) -> float:
+        """As it will be once both ranks have stopped stalling, which a sender paced from upstream never does."""
+        sender, source = self.visits[message.sender], self.delays[message.sender]
+        stalls = sender.stalled_at_closing - sender.stalled_at_opening
+        lasting = (source.ticks - source.lag) / sender.skipped - (
+            sender.closing - sender.opening - stalls
+        ) / sender.window
+        passing = max(0.0, sender.stalled_at_closing - message.stalled - max(0.0, lasting))
+        return message.lead + self.visits[message.receiver].stalled_at_closing - passing
 
     def line_up(self, one_way: bool) -> None:
         for index in range(len(self.visits)):
             delay, visit = self.delays[index], self.visits[index]
             if one_way or delay.unknown:
-                stalls = (visit.stalled_at_closing - visit.stalled_at_opening) * one_way
-                delay.ticks = (visit.closing - visit.opening - stalls) / visit.window * visit.skipped
+                stalls = visit.stalled_at_closing - visit.stalled_at_opening
+                delay.ticks = (visit.closing - visit.opening - stalls * one_way) / visit.window * visit.skipped
+                delay.stalls = 0 if one_way else stalls / visit.window * visit.skipped
                 delay.lag = delay.hops = 0
             if delay.unknown == 0 or not one_way:
                 self.agenda.push(-delay.ticks, index)
@@ -105,12 +118,24 @@ def judge(survey: Survey, ranks: int, is_dear: bool) -> Verdict:
     stalls = visits["stalled_at_closing"] - 2 * visits["stalled_halfway"] + visits["stalled_at_opening"]
     drift = abs(drift - stalls * (delays["unknown"] == 0)) * repeats
     missed = np.maximum(abs(clocks - visits["jump"]), outboxes - np.maximum(clocks, visits["hold"]))
-    is_jitter = (delays["unknown"] > 0) & (drift.max(initial=0) > missed) & (outboxes <= clocks)
-    unfilled = visits["rank"][(delays["hops"] > visits["skipped"]) & (delays["lag"] > _NOTICEABLE_LAG * clocks)]
+    is_jitter = (delays["unknown"] > 0) & (outboxes <= clocks)
     order = np.lexsort((visits["ordinal"], visits["rank"]))
     return Verdict(
         Jumps(np.searchsorted(visits["rank"][order], np.arange(ranks + 1)), clocks[order], outboxes[order]),
         bool((missed <= np.where(is_dear & is_jitter, _JITTER, _CLOSE) * clocks).all()),
         bool((drift <= _STEADY * clocks).all()),
-        int(unfilled[0]) if len(unfilled) else None,
+        _is_in_step(survey, delays, _JITTER if is_dear else _NOTICEABLE),
     )
+
+
+def _is_in_step(survey: Survey, delays: np.ndarray, tolerance: float) -> bool:
+    """There are three signs that the turns which were skipped would not have gone as the window's did.
+
+    A rank still lives on messages from before the loop. A lag has more ranks to cross than there are turns. Or a circle
+    has been given the pace of ranks that stall, though others in it were faster: they may be waiting for a late start.
+    """
+    visits, dependences, _ = survey
+    ticks, gains = delays["ticks"], (visits["closing"] - visits["opening"]) / visits["window"] * visits["skipped"]
+    unfilled = (delays["hops"] > visits["skipped"]) & (delays["lag"] > _NOTICEABLE * ticks)
+    held_up = (delays["unknown"] > 0) & (np.minimum(ticks - gains, delays["stalls"]) > tolerance * ticks)
+    return not ((dependences["sender"] == NONE).any() or unfilled.any() or held_up.any())

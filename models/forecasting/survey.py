@@ -39,7 +39,9 @@ class Dependence(Struct):
     """A message that a visit took at the end of its window. A large message's sender depends on its receiver too."""
 
     slack: float  # by how much later it could have come for nothing
-    lead: float  # from its coming until it was wanted, with the stalls so far taken off both ranks' clocks
+    lead: float  # from its coming until it was wanted, less its receiver's stalls until then
+    stalled: float  # its sender's, until it was sent
+    queued: float  # in its outbox. It could have been sent that much later, and come no later
     sender: Index  # a visit, or NONE
     receiver: Index
 

@@ -53,11 +53,11 @@ def try_jumps(
         current = new_pass(jumps)
         current.run(progress)
         survey = current.survey()
-        jumps, were_taken, is_steady, unfilled = judge(survey, ranks, current.events > MANY_EVENTS)
+        jumps, were_taken, is_steady, is_in_step = judge(survey, ranks, current.events > MANY_EVENTS)
         if were_taken:
             break
     doubt = None
-    if unfilled is not None or not were_taken:
+    if not (is_in_step and were_taken):
         doubt = "the comm.steps loops have not settled: their ranks have yet to fall into step"
     elif not trusted and (rank := unseen_contention(survey, machine.node.ranks)) is not None:
         doubt = f"a comm.steps loop on rank {rank} shares a link or a lock for only part of its time"

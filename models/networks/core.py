@@ -26,7 +26,7 @@ class Core:
     def __init__(self, machine: Machine, ranks: int) -> None:
         network = self._network = new_network(machine, ranks)
         self.overhead = network.overhead
-        self.news: Callable[[float], tuple[int, float, float, float, float, float]]
+        self.news: Callable[[float], tuple[int, float, float, float, float, float, float]]
         self.news = bound(_news, network, 0.0)
         self.send: Callable[[int, int, float, float, bool], tuple[int, float, bool]]
         self.send = bound(_send, network, 0, 0, 0.0, 0.0, False)
@@ -54,12 +54,12 @@ def _send(network: Network, sender: int, dest: int, size: float, time: float, at
 
 
 @partial(compiled, notice="compiling this kind of network: it is done once, in a few seconds")
-def _news(network: Network, until: float) -> tuple[int, float, float, float, float, float]:
+def _news(network: Network, until: float) -> tuple[int, float, float, float, float, float, float]:
     index = network.news(until)
     flight = network.flights[max(index, 0)]
     if index != NONE and flight.end != UNKNOWN:
         network.release(index)
-    return index, flight.ready, flight.start, flight.sent, flight.seen, flight.end
+    return index, flight.queued, flight.ready, flight.start, flight.sent, flight.seen, flight.end
 
 
 @compiled

@@ -26,11 +26,12 @@ also_compiled(interpolate)
 class Flight(Struct):
     """A message, whose times are set as soon as they are certain, though they may lie in the future.
 
-    It heads its outbox from `ready`. Its sender is free at `sent`, and its data travels from `start` to `end`.
-    It can be matched from `seen` on, and a receive has `wanted` it from then on.
+    It heads its outbox from `ready`, having `queued` for so long. Its sender is free at `sent`, and its data travels
+    from `start` to `end`. It can be matched from `seen` on, and a receive has `wanted` it from then on.
     """
 
     ready: float
+    queued: float
     start: float
     sent: float
     end: float
@@ -209,7 +210,7 @@ class Network(Struct):
 
     def launch(self, outbox: Outbox) -> None:
         flight = self.flights[outbox.first]
-        flight.ready = max(flight.ready, outbox.free)
+        flight.queued, flight.ready = max(0.0, outbox.free - flight.ready), max(flight.ready, outbox.free)
         self.schedule(flight, flight.ready)
 
     def rewrite_agenda(self) -> None:

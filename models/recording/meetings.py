@@ -52,7 +52,10 @@ def _scatter(present: Sequence[Attendance], root: int) -> int | None:
 
 
 def _allgather(present: Sequence[Attendance], root: int) -> int | None:
+    """By way of rank 0, whose buffer must then hold what the others' do."""
     ranks, whole = len(present), present[0].outgoing
+    if len({isinstance(each.outgoing.pack(_OWN)[0], Sized) for each in present}) > 1:
+        return None
     if (size := _gather(present, 0)) is not None:
         for rank in range(1, ranks):
             if rank + 1 < ranks:

@@ -13,7 +13,7 @@ from scanwave.harness.ledger import Ledger
 from scanwave.harness.messages.envelopes import ANY, Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
 from scanwave.harness.messages.parcels import SWAPPED, Parcel, frozen
-from scanwave.models.hosting import Guest, Host
+from scanwave.models.hosting import Guest, Host, Turns
 from scanwave.models.recording import meetings
 from scanwave.models.recording.operations import ABSENT, COLLECTIVE, EXCHANGE, PHASE, WORK, Operations
 from scanwave.models.recording.requests import Requests
@@ -76,6 +76,9 @@ class RecordingRank(Guest):
         return 0
 
     def steps(self, n: int) -> Iterable[int]:
+        return Turns(n, self._loop)
+
+    def _loop(self, n: int) -> Iterable[int]:
         if (middle := self._studio.middle) is None:
             return self.telling("recording", self._every_turn(n), n)
         return self.telling("recording", self.tape.steps(n), middle + 2)

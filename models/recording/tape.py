@@ -41,6 +41,14 @@ class Tape(list[int]):
                 return False
         return self.cuts == len(self.loops)
 
+    def has_odd_ends(self) -> bool:
+        """Whether some loop's first or last turn is unlike its second, as when something is done every 100 turns."""
+        for loop in self.loops:
+            first, second, third, last = (mark + 1 for mark in (*loop.marks[:3], loop.marks[-1]))
+            if not self[first : second - 1] == self[second : third - 1] == self[last : loop.end]:
+                return True
+        return False
+
     def _shorten(self, n: int) -> Iterator[int]:
         """The marks are filled in at the last turn: a loop that is left sooner is no loop to a replay."""
         loop, turns = Loop(len(self._open)), self._middle + 2

@@ -153,12 +153,14 @@ class Loops(Struct):
     def note_taken(self, runner: Runner, index: int, flight: Flight, wanted: float) -> None:
         note, early = self.notes[index], wanted - flight.end
         if runner.watched == _AT_ITS_END:
-            self.add_dependence(note.visit, runner.visit, max(0.0, early), early - runner.stalled + note.stalled)
+            onward = self.add_dependence(note.visit, runner.visit, max(0.0, early))
+            onward.lead, onward.stalled, onward.queued = early - runner.stalled, note.stalled, flight.queued
             if flight.seen < flight.end and note.visit != NONE:
-                self.add_dependence(runner.visit, note.visit, max(0.0, flight.seen - flight.wanted), 0.0)
+                self.add_dependence(runner.visit, note.visit, max(0.0, flight.seen - flight.wanted))
         runner.stalled += max(0.0, -early)
 
-    def add_dependence(self, sender: int, receiver: int, slack: float, lead: float) -> None:
+    def add_dependence(self, sender: int, receiver: int, slack: float) -> Dependence:
         dependence = self.dependences[self.dependence_count]
-        dependence.sender, dependence.receiver, dependence.slack, dependence.lead = sender, receiver, slack, lead
+        dependence.sender, dependence.receiver, dependence.slack = sender, receiver, slack
         self.dependence_count += 1
+        return dependence

@@ -33,12 +33,16 @@ class Replay:
         ranks, operations, node = len(recording.phases), recording.operations, machine.node
         self._recording, self._machine = recording, machine
         self._phases, self._kinds = operations.names(PHASE), operations.names(WORK)
+        try:
+            work_seconds = [node.seconds(*each[1:]) if each[0] == WORK else 0 for each in operations]
+        except (TypeError, ValueError):
+            raise Unrecordable from None
         tape, starts = recording.one_cycle
         accounts = Accounts(ranks, len(self._phases), len(self._kinds), recording.depth)
         self._player: Any = Player(
             tape=tape,
             operations=recording.table,
-            work_seconds=[node.seconds(*each[1:]) if each[0] == WORK else 0 for each in operations],
+            work_seconds=work_seconds,
             members=recording.members,
             runners=new_runners(starts, accounts.width, [node.crowding(k, ranks) for k in range(ranks)]),
             network=new_network(machine, ranks),

@@ -7,7 +7,7 @@ from scanwave.experiments import predict_run, run
 from scanwave.harness import PROC_NULL, SharedMemory, Sized
 from scanwave.models.forecasting import forecast
 
-HEAD = 'version = 1\n[node.cost]\nitems = "1us"\n[network]\nlatency = "10us"\nbandwidth = "100MB/s"\n'
+HEAD = 'version = 1\n[node.cost]\nitems = "1us"\ndear = "2us"\n[network]\nlatency = "10us"\nbandwidth = "100MB/s"\n'
 NETWORKS = {
     "permutation": 'model = "permutation"',
     "cluster": 'model = "cluster"\noverhead = "1us"\neager_limit = 9000',
@@ -146,6 +146,63 @@ def beside_a_long_message(comm, n):
     receiving.wait()
 
 
+def on_credit(comm, n):
+    """The last stage answers the first, and only so many items may be on their way."""
+    credits = range(comm.size // 4)
+    for _ in credits if comm.rank == comm.size - 1 else ():
+        comm.send(1, 0)
+    for _ in comm.steps(n):
+        comm.recv(source=(comm.rank - 1) % comm.size)
+        compute(comm, 10)
+        comm.send(1, (comm.rank + 1) % comm.size)
+    for _ in credits if comm.rank == 0 else ():
+        comm.recv(source=comm.size - 1)
+
+
+def starting_in_turn(comm, n):
+    compute(comm, 60 * comm.rank)
+    for _ in comm.steps(n):
+        compute(comm, 10)
+        for step in (1, -1):
+            dest, source = (k if 0 <= k < comm.size else PROC_NULL for k in (comm.rank + step, comm.rank - step))
+            comm.sendrecv(1, dest, source=source)
+
+
+def dearer_work_later(comm, n):
+    for turn in comm.steps(n):
+        with comm.work("items" if turn < n // 10 else "dear", 10):
+            pass
+
+
+def every_third(comm, n):
+    for turn in comm.steps(n):
+        compute(comm, 10)
+        if turn % 3 == 0:
+            compute(comm, 100)
+
+
+def every_twentieth(comm, n):
+    for turn in comm.steps(n):
+        compute(comm, 10 + 100 * (turn % 20 == 0))
+
+
+def by_its_own_count(comm, n):
+    for count, _ in enumerate(comm.steps(n)):
+        compute(comm, 1000 + count / 10)
+
+
+def gone_over_twice(comm, n):
+    turns = comm.steps(float(n))
+    for _ in range(2):
+        for _ in turns:
+            compute(comm, len(turns))
+
+
+MISLEADING = [
+    *((program, 64) for program in (on_credit, starting_in_turn)),
+    *((program, 32) for program in (every_third, every_twentieth)),
+    *((program, 16) for program in (dearer_work_later, by_its_own_count, gone_over_twice)),
+]
 CONTENDING = [one_lock_and_a_late_start, one_port_and_a_late_sender, beside_a_long_message]
 KEPT = [ring, scan, bound_by_the_wire, nested, locked]
 OTHERS = [held_back_from_downstream, late_and_then_busy, growing, every_seventh, left_early, listed_first, counted]
@@ -156,9 +213,12 @@ OTHERS = [held_back_from_downstream, late_and_then_busy, growing, every_seventh,
     [
         *((program, 3) for program in [*KEPT, *OTHERS, *CONTENDING, marked_on_one_side, served_until_told]),
         *((program, 16) for program in [ring, scan, bound_by_the_wire, held_back_from_downstream, late_and_then_busy]),
+        *MISLEADING,
     ],
 )
-def test_the_time_is_that_of_every_event(model, program, ranks):
+def test_the_time_is_that_of_every_event(model, program, ranks, monkeypatch):
+    monkeypatch.setattr(forecast, "_FEW_EVENTS", 0)  # or runs as short as these would be replayed whole
+    monkeypatch.setattr(forecast, "_LOOKED_AT", 1000)
     whole = run(program, 600, ranks=ranks, machine=model).run
     point = predict_run(program, 600, machine=model, ranks=ranks).points[0]
     assert (point.seconds, point.settled) == (pytest.approx(whole.seconds, rel=0.01), True)

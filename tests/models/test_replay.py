@@ -46,7 +46,8 @@ def times(rank):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_short_recording_that_is_played_round_and_round_is_the_whole_run(seed):
+def test_a_short_recording_that_is_played_round_and_round_is_the_whole_run(seed, monkeypatch):
+    monkeypatch.setattr(forecast, "_LOOKED_AT", 0)
     machine = random_machine(seed)
     replayed = workloads.program(looping, seed, 75).simulate(machine, 9)
     assert replayed.skipped
@@ -112,6 +113,27 @@ def test_a_deadlock_that_only_the_machine_causes_is_reported_with_its_line():
 def test_a_collective_that_fails_names_the_rank_at_fault():
     with pytest.raises(RankFailed, match="rank 1 failed"):
         predict_run(lambda comm: comm.Bcast(np.zeros(5 - (comm.rank == 1))), machine="infiniband", ranks=4)
+
+
+def test_a_rank_that_gathers_into_nothing_takes_nothing_from_the_others():
+    def main(comm, results):
+        every = np.zeros(3) if comm.rank else Sized(3, float)
+        comm.Allgather(np.full(1, comm.rank + 1.0), every)
+        results(comm.rank, every)
+
+    got = {}
+    predict_run(main, lambda *item: got.update([item]), machine="infiniband", ranks=3)
+    assert list(got[1][1:]) == [2, 3]
+
+
+@pytest.mark.parametrize("details", [{"edge": float("nan")}, {"edge": -1}, {"edge": None}, {"working_set": None}])
+def test_work_that_cannot_be_priced_fails_its_rank(details):
+    def main(comm):
+        with comm.work("row", 1, **details):
+            pass
+
+    with pytest.raises(RankFailed, match="rank 0 failed"):
+        predict_run(main, machine="infiniband", ranks=2)
 
 
 def test_a_message_that_nobody_receives_is_reported():
