@@ -81,6 +81,7 @@ class Host:
         self.stop = getcurrent().switch  # called by a rank, which goes on when it is resumed
         self.threads = Threads()
         self.returns: dict[int, Any] = {}  # of the ranks that have finished
+        self.ready: list[Guest] = []  # to be resumed, latest first: then few messages lie unread at once
         self.cause: BaseException | None = None  # of a rank's failure
         self._processes = ProcessTable()
         self._failure: Exception | None = None
@@ -109,6 +110,10 @@ class Host:
         if self._failure:
             raise self._failure
 
+    def resume_ready(self) -> None:
+        while self.ready:
+            self.resume(self.ready.pop())
+
     def abort(self, failure: Exception) -> NoReturn:
         """For a rank to end the run, in a way that its program can't catch."""
         self._failure = self._failure or failure
@@ -128,7 +133,8 @@ class Host:
                     with self._processes.as_caller():
                         progress("starting the ranks", rank.rank / len(ranks))
             rank.greenlet = greenlet(partial(self._live, rank, job))
-            self.resume(rank)
+            self.ready.append(rank)
+            self.resume_ready()
 
     def _live(self, rank: Guest, job: Job) -> None:
         try:

@@ -37,7 +37,7 @@ class Studio:
     priced: Collection[str]  # the kinds of work that need no clock
     host: Host = field(default_factory=Host)
     ranks: list["RecordingRank"] = field(default_factory=list)
-    ready: deque["RecordingRank"] = field(default_factory=deque)
+    giving_way: deque["RecordingRank"] = field(default_factory=deque)  # until no other can run
     gatherings: dict[tuple[int, int], dict[int, Attendance]] = field(default_factory=dict)  # by group and rank
     foreseen: int = 0  # operations, on all the tapes
 
@@ -162,10 +162,10 @@ class RecordingRank(Guest):
         message = Message((context, self.rank, tag), frozen(parcel) if parcel[2] <= SWAPPED else parcel)
         if (receive := other.mailbox.deliver(message)) is None:
             if len(other.mailbox.kept) > _MOST_UNREAD:
-                studio.ready.append(self)
+                studio.giving_way.append(self)
                 studio.host.stop()
         elif receive is other.awaited:
-            studio.ready.append(other)
+            studio.host.ready.append(other)
 
     def _await(self, receive: Any) -> Message:
         self.awaited = receive
@@ -183,11 +183,11 @@ class RecordingRank(Guest):
             size = meetings.hold(present) if len({(each.tag, each.root) for each in present}) == 1 else None
         except Exception:  # it may be any rank's fault
             self._needs_clock()
-        for each in present:
+        for each in reversed(present):
             rank: Any = each.group.endpoint
             rank._share_size = size
             if rank is not self:
-                self._studio.ready.append(rank)
+                self._studio.host.ready.append(rank)
 
     def _every_turn(self, n: int) -> Iterator[int]:
         """The first turn shows how long the tape will grow."""

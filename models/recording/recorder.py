@@ -18,12 +18,13 @@ def record(
     """With so many `middle` turns of each long loop, or with all. Raises `Unrecordable`."""
     expanding.load()
     studio = Studio(operations, middle, priced)
-    host, ranks, ready = studio.host, studio.ranks, studio.ready
+    host, ranks = studio.host, studio.ranks
     ranks += (RecordingRank(studio, rank, size) for rank in range(size))
     try:
         with host.hosting(job, ranks, progress):
-            while ready:
-                host.resume(ready.popleft())
+            while studio.giving_way:
+                host.ready.append(studio.giving_way.popleft())
+                host.resume_ready()
             if len(host.returns) < size or not all(rank.close() for rank in ranks):
                 raise Unrecordable
     except RunError:

@@ -28,6 +28,9 @@ bandwidth = "100MB/s"
 [shared_memory]
 interrupts = {}
 """
+# A thread that is refused may end during the next test.
+pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+
 HOUR = 3600
 COUNTERS = ("perf_counter", "monotonic", "time", "process_time", "thread_time")
 
@@ -239,7 +242,6 @@ def test_a_rank_that_sleeps_for_its_thread_does_not_race_ahead(simulate):
     assert 0 < simulate(main).run.seconds < 1
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 @pytest.mark.parametrize("how", ["pool", "older pool", "forgotten", "awaited"])
 def test_threads_that_communicate_are_refused(simulate, how):
     def main(comm):
