@@ -30,8 +30,6 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
     where: dict[str, Any] = {"ranks": task.ranks, "machine": machine, "progress": progress}
     if task.job == "cluster":
         clustering_kernels.warm_up()
-    if machine:
-        warm_up(machine, replaying=False)
     if machine and task.predicted:
         workload = workload_of(task)
         warm_up(machine, workload.recordable)
@@ -41,6 +39,8 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
         low, high = time_range(machine, task.ranks, record.seconds)
         results = {"low": low, "high": high, "engine": engine}
         return _outcome(record, results, *[f"it {DOUBT}, as {doubt}"] * bool(doubt))
+    if machine:
+        warm_up(machine, replaying=False)
     if task.job == "align":
         (target, query), options = task.pair(), Options(**task.options)
         alignment_kernels.warm_up(options.scheme, options.problem(target, query))
