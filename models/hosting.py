@@ -55,7 +55,7 @@ class Guest(Endpoint):
     """A rank that shares its process with the others."""
 
     ticks_per_second = TICKS_PER_SECOND
-    greenlet: Any = None
+    greenlet: Any = None  # from its start until it returns
     module: Any = None  # its own copy of the program's file
     _is_telling = False
 
@@ -150,7 +150,7 @@ class Host:
     def _unwind(self, ranks: Sequence[Guest]) -> None:
         """So that their `finally` blocks run and their memory is freed."""
         for rank in ranks:
-            if rank.greenlet is not None and rank.rank not in self.returns:
+            if rank.greenlet is not None:
                 self._processes.switch(rank)
                 with suppress(Exception):
                     rank.greenlet.throw()
