@@ -32,6 +32,7 @@ class Endpoint(ABC):
     ticks_per_second: int
     borrows = False  # whether it can send the large arrays inside an object from where they lie
     meets = False  # whether it is to be offered whole collectives
+    uses_library = False  # whether the job has asked for MPI's own
 
     def __init__(self, rank: int, size: int) -> None:
         self.rank = rank
@@ -97,6 +98,10 @@ class Endpoint(ABC):
 
     def meet(self, attendance: Any) -> bool:
         """Whether it has seen to this rank's part in a collective, whose messages then need not be sent."""
+        return False
+
+    def call_library(self, attendance: Any) -> bool:
+        """The same for a collective that is to be MPI's own."""
         return False
 
     def check_not_working(self, action: str) -> None:

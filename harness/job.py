@@ -22,6 +22,8 @@ from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.shipping import PROGRAM_MODULE
 from scanwave.harness.tracing import Tracer
 
+COLLECTIVES = ("portable", "library")
+
 
 @dataclass(frozen=True)
 class ProgramFile:
@@ -73,6 +75,11 @@ class Job:
     traced: bool = False  # then each rank returns its value and its timeline
     callers_argv: tuple[str, ...] = field(default_factory=lambda: tuple(sys.argv))  # which a function's ranks have
     heard: list[bytes] = field(default_factory=list)  # the standard input that simulations of the job have used up
+    collectives: str = "portable"
+
+    def __post_init__(self) -> None:
+        if self.collectives not in COLLECTIVES:
+            raise InputError(f"--collectives must be one of {', '.join(COLLECTIVES)}, not {self.collectives!r}")
 
     @property
     def start(self) -> Start | None:
@@ -94,6 +101,7 @@ class Job:
 
     def load(self, endpoint: Endpoint, table: ProcessTable) -> Callable[[], Any]:
         """The same for a rank that is already running in the table. It has its own copy of `args`."""
+        endpoint.uses_library = self.collectives == "library"
         try:
             main = self.program.load(table).main if isinstance(self.program, ProgramFile) else self.program
         except SystemExit as leaving:

@@ -17,7 +17,7 @@ def describe_machine(name: str | os.PathLike[str]) -> str:
     text = machine_text(name)
     machine, written = parse_machine(text, name), tomllib.loads(text)
     by_origin = defaultdict(list)
-    for table in ("network", "node", "shared_memory", "calibration"):
+    for table in ("network", "node", "collectives", "shared_memory", "calibration"):
         for key, value in _figures(written.get(table, {}), table):
             by_origin[_origin(key, machine.origins)].append(f"    {key} = {value}")
     paragraphs = [textwrap.fill(f"{machine.name}: {machine.description}".rstrip(": "), _WIDTH)]
@@ -29,6 +29,9 @@ def _figures(table: dict[str, Any], path: str) -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _figures(value, f"{path}.{key}")
+        elif path == "collectives" and isinstance(value, list):
+            for rule in value:
+                yield f"{path}.{key}", ", ".join(f"{name} {each}" for name, each in rule.items())
         else:
             yield f"{path}.{key}", str(value).lower() if isinstance(value, bool) else str(value)
 

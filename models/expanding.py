@@ -8,6 +8,8 @@ import numpy as np
 from scanwave.harness.calls import schedules
 from scanwave.harness.calls.schedules import ALGORITHMS, DONE, NOBODY, RESULT, Algorithm, Step
 from scanwave.harness.compiling.kernels import also_compiled, compiled
+from scanwave.models.library import schedules as library_schedules
+from scanwave.models.library.stages import ALL, NODE
 
 
 def _choice_from(place: int) -> Any:
@@ -23,11 +25,35 @@ def _choice_from(place: int) -> Any:
     return also_compiled(choose)
 
 
-for _function in vars(schedules).values():
-    if isfunction(_function) and _function.__module__ == schedules.__name__:
-        also_compiled(_function)
+for _module in (schedules, library_schedules):
+    for _function in vars(_module).values():
+        if isfunction(_function) and _function.__module__ == _module.__name__:
+            also_compiled(_function)
 
 step_of = _choice_from(0)
+
+
+@also_compiled
+def step_among(among: int, width: int, algorithm: int, rank: int, size: int, root: int, round: int) -> Step:
+    """In a stage of a group that has `width` ranks in each node. A node's leader is the root, or else its first."""
+    first, stride = 0, 1
+    if among == NODE:
+        first = rank - rank % width
+        size = min(width, size - first)
+        root = root - first if first <= root < first + size else 0
+    elif among != ALL:
+        if rank != _leader(rank // width, width, root):
+            return DONE
+        size, stride = (size + width - 1) // width, width
+    step = step_of(algorithm, (rank - first) // stride, size, root // stride, round)
+    dest = NOBODY if step.dest == NOBODY else first + _leader(step.dest, stride, root)
+    source = NOBODY if step.source == NOBODY else first + _leader(step.source, stride, root)
+    return Step(dest, source, step.shares, step.sent, step.got)
+
+
+@also_compiled
+def _leader(node: int, width: int, root: int) -> int:
+    return root if node * width <= root < (node + 1) * width else node * width
 
 
 def load() -> None:

@@ -3,6 +3,7 @@
 import os
 import tomllib
 from importlib import resources
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +11,15 @@ from pydantic import Field, ValidationError, model_validator
 
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at, read_text
-from scanwave.models.specs import CalibrationSpec, ClusterSpec, NodeSpec, PermutationSpec, SharedMemorySpec, Table
+from scanwave.models.specs import (
+    CalibrationSpec,
+    ClusterSpec,
+    Collectives,
+    NodeSpec,
+    PermutationSpec,
+    SharedMemorySpec,
+    Table,
+)
 from scanwave.models.spelling import Version, one_of, word
 
 _PRESETS = resources.files("scanwave.models") / "presets"
@@ -25,6 +34,7 @@ class Machine(Table):
     description: str = ""
     network: PermutationSpec | ClusterSpec = Field(discriminator="model")
     node: NodeSpec = NodeSpec()
+    collectives: Collectives = Field(default_factory=dict)
     shared_memory: SharedMemorySpec = SharedMemorySpec()
     calibration: CalibrationSpec | None = None
     origins: dict[str, str] = Field(default_factory=dict)  # where figures come from, by their keys or their tables'
@@ -42,7 +52,16 @@ class Machine(Table):
     def _nodes_suit_the_network(self) -> "Machine":
         if self.node.ranks > 1 and not (isinstance(self.network, ClusterSpec) and self.network.within_node):
             raise ValueError('node.ranks above 1 needs model = "cluster", and a [network.within_node] table')
+        if (self.node.adapters > 1 or self.node.memory_bandwidth) and not isinstance(self.network, ClusterSpec):
+            raise ValueError('node.adapters and node.memory_bandwidth need model = "cluster"')
         return self
+
+    def seeded(self, seed: int) -> "Machine":
+        """The same machine, with other noise."""
+        if not (isinstance(seed, Integral) and 0 <= seed < 2**32):
+            raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1:,}, not {seed!r}")
+        noise = self.node.noise and self.node.noise.model_copy(update={"seed": int(seed)})
+        return self.model_copy(update={"node": self.node.model_copy(update={"noise": noise})})
 
 
 def preset_names() -> list[str]:

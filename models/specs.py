@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from scanwave.models.spelling import AnyCase, Number, Truth, Whole
+from scanwave.models.library.stages import RECIPES
+from scanwave.models.spelling import AnyCase, Number, Truth, Whole, whole
 from scanwave.models.units import Bytes, BytesPerSecond, Seconds, byte_count, bytes_per_second, seconds
 
 
@@ -16,9 +17,37 @@ class Table(BaseModel):
 def _by_size(value: Any) -> Any:
     if not isinstance(value, dict):
         return {0: bytes_per_second(value)}
+    return _distinct(value)
+
+
+def _distinct(value: dict[Any, Any]) -> dict[Any, Any]:
     if len(set(map(byte_count, value))) < len(value):
         raise ValueError("two of its keys are the same size")
     return value
+
+
+def _time_or_steps(value: Any) -> float | dict[int, float]:
+    if not isinstance(value, dict):
+        return seconds(value)
+    if not value:
+        raise ValueError("a table of times by size can't be empty")
+    return dict(sorted((byte_count(size), seconds(time)) for size, time in _distinct(value).items()))
+
+
+def as_steps(time: float | dict[int, float]) -> dict[int, float]:
+    return time if isinstance(time, dict) else {0: time}
+
+
+def step_at(sizes: Any, values: Any, size: float) -> float:
+    """A value holds from its size until the next, and the first for all below it too. The networks compile this."""
+    at = 0
+    while at + 1 < len(sizes) and sizes[at + 1] <= size:
+        at += 1
+    return values[at]
+
+
+def time_at(time: float | dict[int, float], size: float) -> float:
+    return step_at(list(time), list(time.values()), size) if isinstance(time, dict) else time
 
 
 def interpolate(sizes: Any, values: Any, size: float) -> float:
@@ -42,10 +71,11 @@ def _interpolate(table: dict[int, float], size: float) -> float:
 _InOrder = AfterValidator(lambda table: dict(sorted(table.items())))
 Bandwidth = Annotated[dict[Bytes, BytesPerSecond], Field(min_length=1), BeforeValidator(_by_size), _InOrder]
 Factor = Annotated[Number, Field(gt=0, lt=1e100)]
+Stepped = Annotated[float | dict[int, float], BeforeValidator(_time_or_steps)]  # seconds, perhaps by the message's size
 
 
 class Link(Table):
-    latency: Seconds
+    latency: Stepped
     bandwidth: Bandwidth  # by the message's size
 
     def transfer_seconds(self, size: int) -> float:
@@ -56,7 +86,12 @@ class PermutationSpec(Link):
     model: Literal["permutation"]
 
     def message_seconds(self, size: int) -> float:
-        return self.latency + self.transfer_seconds(size)
+        return time_at(self.latency, size) + self.transfer_seconds(size)
+
+
+class WithinNode(Link):
+    overhead: Stepped | None = None  # if it is not the network's
+    alone: Factor = 1  # on all its times, for two ranks that have the node to themselves
 
 
 class ClusterSpec(Link):
@@ -64,14 +99,23 @@ class ClusterSpec(Link):
     topology: Annotated[Literal["clos", "switch"], AnyCase] = "switch"
     ports: Whole = Field(default=16, ge=4, multiple_of=2)  # of each crossbar in a Clos network
     hop: Seconds = 0  # for each crossbar after the first
-    overhead: Seconds = 0
+    taper: Annotated[Number, Field(ge=1, lt=1e100)] = 1  # of a crossbar's ways down to its ways up
+    overhead: Stepped = 0
     gap: Seconds = 0
+    capacity: BytesPerSecond | None = None  # of an adapter, if one message alone does not just fill it
+    sharing: Annotated[Literal["fair", "queued"], AnyCase] = "fair"
     eager_limit: Bytes | None = None
-    within_node: Link | None = None
+    within_node: WithinNode | None = None
+
+    @model_validator(mode="after")
+    def _only_a_tree_tapers(self) -> "ClusterSpec":
+        if self.taper > 1 and self.topology != "clos":
+            raise ValueError('a taper needs topology = "clos"')
+        return self
 
     def message_seconds(self, size: int) -> float:
         """An eager message between neighbouring nodes, with nothing in its way."""
-        return 2 * self.overhead + self.latency + self.transfer_seconds(size)
+        return 2 * time_at(self.overhead, size) + time_at(self.latency, size) + self.transfer_seconds(size)
 
 
 class Cost(Table):
@@ -87,8 +131,20 @@ def _as_cost(value: Any) -> Any:
     return value if isinstance(value, dict | Cost) else {"unit": seconds(value)}
 
 
+class Noise(Table):
+    """Detours from a rank's work. Both times are means."""
+
+    every: Seconds = Field(ge=1e-9)
+    lasts: Seconds
+    seed: Whole = Field(default=0, ge=0, lt=2**32)
+
+
 class NodeSpec(Table):
     ranks: Whole = Field(default=1, ge=1)
+    adapters: Whole = Field(default=1, ge=1, le=1024)
+    memory_bandwidth: BytesPerSecond | None = None  # which the messages within a node share
+    reduction: Seconds = 0  # for each byte that a reduction receives
+    noise: Noise | None = None
     alone: Factor = 1  # on every cost, for a rank that has the node to itself
     cache: Bytes | None = None  # for each rank
     poll: Seconds = Field(default=1e-6, ge=1e-9)  # an iprobe or a test that finds nothing
@@ -117,6 +173,40 @@ class NodeSpec(Table):
         if cost.slowdown:
             each *= _interpolate(cost.slowdown, working_set)
         return cost.call + units * each + edge * cost.edge
+
+
+class Rule(Table):
+    """An algorithm for a library's collective, in calls of at most so many bytes, ranks, and bytes times ranks."""
+
+    algorithm: Annotated[str, AnyCase]
+    levels: Annotated[Literal[1, 2], BeforeValidator(whole)] = 1
+    bytes: Bytes | None = None
+    ranks: Whole | None = Field(default=None, ge=1)
+    total: Bytes | None = None
+    within: Factor = 1  # on all the times of its messages within a node
+    between: Factor = 1
+    packing: Seconds = 0  # for each share that a message brings
+
+    def covers(self, size: int, ranks: int) -> bool:
+        limits = (size, self.bytes), (ranks, self.ranks), (size * ranks, self.total)
+        return all(most is None or amount <= most for amount, most in limits)
+
+
+def _known_algorithms(table: dict[str, list[Rule]]) -> dict[str, list[Rule]]:
+    for collective, rules in table.items():
+        if collective not in RECIPES:
+            raise ValueError(f"{collective} is not one of {', '.join(RECIPES)}")
+        for rule in rules:
+            if rule.algorithm not in (known := RECIPES[collective]):
+                raise ValueError(f"{collective} has no algorithm {rule.algorithm!r}, but only {', '.join(known)}")
+    return table
+
+
+def _as_rules(value: Any) -> Any:
+    return [{"algorithm": value}] if isinstance(value, str) else value
+
+
+Collectives = Annotated[dict[str, Annotated[list[Rule], BeforeValidator(_as_rules)]], AfterValidator(_known_algorithms)]
 
 
 class SharedMemorySpec(Table):

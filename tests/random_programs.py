@@ -6,6 +6,7 @@ import numpy as np
 
 from scanwave.harness import ANY_TAG, PROC_NULL, Request, Sized
 from scanwave.models import Machine
+from scanwave.models.library.stages import RECIPES
 
 SIZES = [0, 8, 100, 3000, 9000, 9001, 40_000, 200_000]
 
@@ -22,6 +23,24 @@ def random_machine(seed):
         network["within_node"] = {"latency": 3e-7, "bandwidth": 2e9}
         node |= {"ranks": draw.choice([1, 1, 2, 3]), "alone": 0.7}
     return Machine.model_validate({"version": 1, "name": "random", "network": network, "node": node})
+
+
+def modern_machine(seed):
+    """With every term that a machine can have, and any algorithm for each collective."""
+    draw, file = random.Random(seed), random_machine(seed).model_dump(exclude_unset=True)
+    file["node"] |= {"reduction": 1e-9, "noise": {"every": draw.choice([1e-6, 1e-4]), "lasts": 1e-6, "seed": seed}}
+    file["network"]["latency"] = {0: 1e-6, 3000: 4e-6}
+    if file["network"]["model"] == "cluster":
+        file["node"] |= {"ranks": draw.randint(1, 5), "adapters": draw.randint(1, 2), "memory_bandwidth": 1.5e9}
+        file["network"] |= {"topology": "clos", "taper": draw.choice([1, 3]), "overhead": {0: 1e-7, 100: 2e-6}}
+        file["network"] |= {"sharing": draw.choice(["fair", "queued"]), "capacity": draw.choice([None, 3e8])}
+        file["network"]["within_node"] |= {"overhead": 2e-7, "alone": 0.5}
+    costs = {"within": 0.6, "between": 1.3, "packing": 1e-7, "bytes": 1000}
+    file["collectives"] = {
+        name: [{"algorithm": draw.choice(list(known)), "levels": draw.randint(1, 2), **costs}]
+        for name, known in RECIPES.items()
+    }
+    return Machine.model_validate(file)
 
 
 def work(comm, draw):

@@ -7,9 +7,11 @@ import typer
 
 from scanwave import experiments
 from scanwave.experiments.cli.shared_options import (
+    Collectives,
     MachineName,
     Output,
     Ranks,
+    Seed,
     Trace,
     check_outputs,
     check_plot,
@@ -40,6 +42,8 @@ def command(
     machine: MachineName = None,
     output: Output = None,
     trace: Trace = None,
+    collectives: Collectives = "portable",
+    seed: Seed = None,
     strand: Annotated[str, option("S", "The query's: forward, reverse, or the better of both.", _INPUT)] = "forward",
     target_record: Annotated[str | None, option("NAME|N", "Which record of the target's file.", _INPUT)] = None,
     query_record: Annotated[str | None, option("NAME|N", "Which record of the query's file.", _INPUT)] = None,

@@ -8,9 +8,11 @@ import typer
 
 from scanwave import experiments
 from scanwave.experiments.cli.shared_options import (
+    Collectives,
     MachineName,
     Output,
     Ranks,
+    Seed,
     Trace,
     check_outputs,
     choose_format,
@@ -34,6 +36,8 @@ def command(
     machine: MachineName = None,
     output: Output = None,
     trace: Trace = None,
+    collectives: Collectives = "portable",
+    seed: Seed = None,
     min_match: Annotated[int | None, option("N", "The exact match they must share. Default 20.", _JOINING)] = None,
     min_overlap: Annotated[int | None, option("N", "The bases they must overlap by. Default 40.", _JOINING)] = None,
     min_ratio: Annotated[float | None, option("X", "Of the score to a perfect one. Default 0.75.", _JOINING)] = None,

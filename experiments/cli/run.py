@@ -7,9 +7,11 @@ import typer
 
 from scanwave import experiments
 from scanwave.experiments.cli.shared_options import (
+    Collectives,
     MachineName,
     Output,
     Ranks,
+    Seed,
     Trace,
     check_outputs,
     choose_format,
@@ -30,6 +32,8 @@ def command(
     machine: MachineName = None,
     output: Output = None,
     trace: Trace = None,
+    collectives: Collectives = "portable",
+    seed: Seed = None,
 ) -> None:
     """Run your own program: call its main(comm) on every rank."""
     as_json = choose_format(format, output, ("text", "json")) == "json"
@@ -42,6 +46,8 @@ def command(
             machine=machine,
             progress=progress,
             trace=trace,
+            collectives=collectives,
+            seed=seed,
             prints_to_stderr=as_json and not output,
         )
     deliver(result.to_json() if as_json else result.to_text(), output, result.run.caveats)

@@ -22,6 +22,10 @@ MachineName = Annotated[
     str | None,
     typer.Option("--machine", metavar="NAME|FILE", help="Simulate on this machine. Without it, the run is real."),
 ]
+Collectives = Annotated[
+    str, typer.Option(metavar="portable|library", help="scanwave's own algorithms, or those of the MPI library.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="For the machine's noise, if it has any.")]
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write here instead of to standard output.")
 ]

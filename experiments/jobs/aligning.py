@@ -18,9 +18,9 @@ from scanwave.algorithms.sequences.alphabets import DNA
 from scanwave.algorithms.sequences.reading import STANDARD_INPUT, choose, read_records
 from scanwave.algorithms.sequences.record import on_strand
 from scanwave.algorithms.sequences.strands import other_strand_is_related
-from scanwave.experiments.jobs.running import MachineChoice, as_machine, run_job
+from scanwave.experiments.jobs.running import MachineChoice, as_machine, run_job, seeded
 from scanwave.experiments.jobs.traces import Traces
-from scanwave.harness import InputError, RunRecord
+from scanwave.harness import InputError
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 
@@ -61,8 +61,10 @@ def align(
     machine: MachineChoice = None,
     progress: Progress | None = None,
     trace: Traces = None,
+    collectives: str = "portable",
+    seed: int | None = None,
 ) -> Alignment:
-    """Align two `Record`s or files. The options are those of `scanwave align`; the last four are as for `run`.
+    """Align two `Record`s or files. The options are those of `scanwave align`; the last six are as for `run`.
 
     Name the `format` that you will write, and you will hear before the run if it can't hold the result.
     """
@@ -77,7 +79,9 @@ def align(
     strands, target_codes = STRANDS[strand], encode(target.letters)
     pairs = [Pair(encode(on_strand(query, sign).letters), target_codes) for sign in strands]
     _warn_of_likely_mistakes(options, problem, target, query)
-    paths, run = _run(scheme, problem, pairs, ranks, machine, progress, trace)
+    model = None if (machine := seeded(machine, seed)) is None else as_machine(machine)
+    result = run_job(alignment_job(scheme, problem, pairs, model, collectives), ranks, model, progress, trace)
+    paths, run = _as_given(result.returns[0], problem), result.run
     found = sorted(zip(paths, pairs, strands, strict=True), key=lambda each: -each[0].end.score)
     kept = found if problem.mode.many else found[:1]
     blocks = (
@@ -116,33 +120,22 @@ def _warn_of_likely_mistakes(options: Options, problem: Problem, target: Record,
             )
 
 
-def _run(
-    scheme: str,
-    problem: Problem,
-    pairs: list[Pair],
-    ranks: int | None,
-    machine: MachineChoice,
-    progress: Progress | None,
-    trace: Traces,
-) -> tuple[list[Path], RunRecord]:
-    model = None if machine is None else as_machine(machine)
-    result = run_job(alignment_job(scheme, problem, pairs, model), ranks, model, progress, trace)
-    paths = result.returns[0]
-    if problem.runs_transposed:
-        paths = [
-            Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves, *_ in paths
-        ]
-    return paths, result.run
+def _as_given(paths: list[Path], problem: Problem) -> list[Path]:
+    if not problem.runs_transposed:
+        return paths
+    return [Path(End(end.score, end.column, end.row), moves and transposed_moves(moves)) for end, moves, *_ in paths]
 
 
-def alignment_job(scheme: str, problem: Problem, pairs: list[Pair], machine: "Machine | None") -> Job:
+def alignment_job(
+    scheme: str, problem: Problem, pairs: list[Pair], machine: "Machine | None", collectives: str = "portable"
+) -> Job:
     if machine is not None:
         problem = replace(problem, prices_wide_tiles=problem.work_kind("wide_tile") in machine.node.cost)
         problem = replace(problem, block_cost=_block_cost(scheme, problem, machine))
     if problem.runs_transposed:
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     loading = None if problem.guide else partial(warm_up, scheme, problem)
-    return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading)
+    return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading, collectives=collectives)
 
 
 def _block_cost(scheme: str, problem: Problem, machine: "Machine") -> BlockCost | None:

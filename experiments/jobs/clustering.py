@@ -14,7 +14,7 @@ from scanwave.algorithms.clustering.settings import Settings
 from scanwave.algorithms.clustering.warm_up import warm_up
 from scanwave.algorithms.sequences.ests import Sampling, sample_ests
 from scanwave.algorithms.sequences.reading import read_records
-from scanwave.experiments.jobs.running import MachineChoice, run_job
+from scanwave.experiments.jobs.running import MachineChoice, run_job, seeded
 from scanwave.experiments.jobs.sizing import check_generated_ests
 from scanwave.experiments.jobs.traces import Traces
 from scanwave.harness.job import Job
@@ -43,10 +43,12 @@ def cluster(
     machine: MachineChoice = None,
     progress: Progress | None = None,
     trace: Traces = None,
+    collectives: str = "portable",
+    seed: int | None = None,
 ) -> Clustering:
     """Cluster a file of ESTs, or `Record`s. `truth` gives ESTs' genes by their ids, or is a file that does.
 
-    The options are those of `scanwave cluster`, with None for the default; the last four are as for `run`.
+    The options are those of `scanwave cluster`, with None for the default; the last six are as for `run`.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if given[name] is not None})
@@ -57,7 +59,7 @@ def cluster(
     else:
         genes = {} if truth is None else read_truth(Path(truth), library.ids, [each.name for each in records])
 
-    result = run_job(clustering_job(library, settings), ranks, machine, progress, trace)
+    result = run_job(clustering_job(library, settings, collectives), ranks, seeded(machine, seed), progress, trace)
     outcome = result.returns[0]
     clusters = library.clusters(outcome.roots)
     numbers = {name: number for number, members in enumerate(clusters) for name in members}
@@ -69,8 +71,8 @@ def cluster(
     return Clustering(clusters, overlaps, *counts, quality, asdict(settings), result.run)
 
 
-def clustering_job(library: Library, settings: Settings) -> Job:
-    return Job(cluster_ests, (settings,), (library.text,), warm_up)
+def clustering_job(library: Library, settings: Settings, collectives: str) -> Job:
+    return Job(cluster_ests, (settings,), (library.text,), warm_up, collectives=collectives)
 
 
 def generate_ests(

@@ -36,6 +36,8 @@ def run(
     progress: Progress | None = None,
     prints_to_stderr: bool = False,
     trace: Traces = None,
+    collectives: str = "portable",
+    seed: int | None = None,
 ) -> RunResult:
     """Call `program(comm, *args)` on every rank. `program` is a function, or a file that defines `main`.
 
@@ -43,9 +45,10 @@ def run(
     With a `machine` the run is simulated, and without one it is real. `ranks` defaults to 1, or to the size of the
     job if `mpiexec` or `srun` started this process; then every rank makes this call, and gets the same result.
     `trace` names one or more files for the ranks' timelines: .json for Perfetto, or .png, .svg or .pdf.
+    With `collectives="library"` those on buffers are MPI's own. `seed` is for the machine's noise.
     """
-    job = Job(as_program(program, arguments), args, prints_to_stderr=prints_to_stderr)
-    return run_job(job, ranks, machine, progress, trace, reads_input=True)
+    job = Job(as_program(program, arguments), args, prints_to_stderr=prints_to_stderr, collectives=collectives)
+    return run_job(job, ranks, seeded(machine, seed), progress, trace, reads_input=True)
 
 
 def run_job(
@@ -90,6 +93,14 @@ def as_machine(machine: "Machine | str | os.PathLike[str]") -> "Machine":
     from scanwave.models import Machine, load_machine
 
     return machine if isinstance(machine, Machine) else load_machine(machine)
+
+
+def seeded(machine: MachineChoice, seed: int | None) -> MachineChoice:
+    if seed is None:
+        return machine
+    if machine is None:
+        raise InputError("--seed is for the noise of a --machine: a real run has its own")
+    return as_machine(machine).seeded(seed)
 
 
 def _choose(ranks: int, machine: MachineChoice, reads_input: bool) -> Callable[[Job, Progress | None], RunResult]:

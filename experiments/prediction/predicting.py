@@ -31,20 +31,27 @@ def predict_align(
     path: str | os.PathLike[str] = "diagonal",
     every_event: bool = False,
     progress: Progress | None = None,
+    seed: int | None = None,
     **options: Any,
 ) -> Prediction:
     """Predict an alignment from its size alone: the target's length by the query's. The options are `align`'s.
 
     `path` is where the best alignment runs: "diagonal", "edge", or the JSON file of one.
     """
-    return predict(workloads.alignment(size, path, **options), machine, ranks, every_event, progress)
+    return predict(workloads.alignment(size, path, **options), machine, ranks, every_event, progress, seed)
 
 
 def predict_cluster(
-    ests: Records, *, machine: Model, ranks: Counts = RANKS, progress: Progress | None = None, **options: Any
+    ests: Records,
+    *,
+    machine: Model,
+    ranks: Counts = RANKS,
+    progress: Progress | None = None,
+    seed: int | None = None,
+    **options: Any,
 ) -> Prediction:
     """Predict a clustering, by simulating all of it. The options are `cluster`'s."""
-    return predict(workloads.clustering(ests, **options), machine, ranks, True, progress)
+    return predict(workloads.clustering(ests, **options), machine, ranks, True, progress, seed)
 
 
 def predict_run(
@@ -55,15 +62,24 @@ def predict_run(
     every_event: bool = False,
     progress: Progress | None = None,
     arguments: Sequence[str] | None = None,
+    collectives: str = "portable",
+    seed: int | None = None,
 ) -> Prediction:
     """Predict a program, as `run` takes it. It is run several times, with turns of its `comm.steps` loops left out."""
-    return predict(workloads.program(program, *args, arguments=arguments or ()), machine, ranks, every_event, progress)
+    workload = workloads.program(program, *args, arguments=arguments or (), collectives=collectives)
+    return predict(workload, machine, ranks, every_event, progress, seed)
 
 
 def predict(
-    workload: Workload, model: Model, ranks: Counts, every_event: bool, progress: Progress | None
+    workload: Workload,
+    model: Model,
+    ranks: Counts,
+    every_event: bool,
+    progress: Progress | None,
+    seed: int | None = None,
 ) -> Prediction:
     machine, counts = as_machine(model), sorted(set(ranks) if isinstance(ranks, Iterable) else {ranks})
+    machine = machine if seed is None else machine.seeded(seed)
     if not counts:
         raise InputError("give at least one number of ranks")
     for count in counts:

@@ -50,7 +50,12 @@ class Workload:
             return self._kept[ranks][1].on(machine, every_event, progress)
 
 
-def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[str], **options: Any) -> Workload:
+def alignment(
+    size: str | int | tuple[int, int] | None,
+    path: str | os.PathLike[str],
+    collectives: str = "portable",
+    **options: Any,
+) -> Workload:
     """A stored path gives the size and the mode, unless they are given."""
     way: str | StoredPath = str(path) if path in NAMED_PATHS else read_path(path)
     if isinstance(way, StoredPath):
@@ -71,7 +76,7 @@ def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[
             held = 64 * min(lengths) * problem.special_columns * (ranks if scheme == "prefix" else 1)
             if by_arrays and held > _MOST_POINTER_BYTES:
                 raise InputError(f"--traceback parallel holds real pointers, and on {ranks:,} ranks too many of them")
-            return alignment_job(scheme, problem, pairs, machine)
+            return alignment_job(scheme, problem, pairs, machine, collectives)
 
         what = f"{chosen.mode} {'score' if chosen.score_only else 'alignment'} of {columns:,} x {rows:,}"
         title = f"{scheme}: {what}, along the path {os.path.basename(path)}"
@@ -84,15 +89,20 @@ def alignment(size: str | int | tuple[int, int] | None, path: str | os.PathLike[
     return under(chosen.scheme, under("serial", None))
 
 
-def clustering(ests: Records, **options: Any) -> Workload:
+def clustering(ests: Records, collectives: str = "portable", **options: Any) -> Workload:
     settings = Settings(**{name: value for name, value in options.items() if value is not None})
     library = Library(as_records(ests), settings)
     title = f"clustering {len(library.ids):,} ESTs"
-    return Workload(title, lambda *_: clustering_job(library, settings), recordable=False)
+    return Workload(title, lambda *_: clustering_job(library, settings, collectives), recordable=False)
 
 
-def program(main: Callable[..., Any] | str | os.PathLike[str], *args: Any, arguments: Sequence[str] = ()) -> Workload:
-    job = Job(as_program(main, arguments), args)
+def program(
+    main: Callable[..., Any] | str | os.PathLike[str],
+    *args: Any,
+    arguments: Sequence[str] = (),
+    collectives: str = "portable",
+) -> Workload:
+    job = Job(as_program(main, arguments), args, collectives=collectives)
     return Workload(getattr(main, "__name__", "program") if callable(main) else Path(main).name, lambda *_: job)
 
 

@@ -12,6 +12,19 @@ from scanwave.harness.messages.parcels import SWAPPED, Parcel
 from scanwave.harness.sized import Sized
 
 _ONE_ITEM = 8  # bytes. numpy takes twice as long to combine that in place
+_ARITHMETIC, _LOGIC = (np.add, np.multiply), (np.logical_and, np.logical_or, np.logical_xor)
+_ORDER, _BITS = (np.maximum, np.minimum), (np.bitwise_and, np.bitwise_or, np.bitwise_xor)
+_IN_MPI = {  # the operators that the standard defines for each type
+    (np.dtype(code), ufunc)
+    for codes, ufuncs in (
+        ("bhilqBHILQ", _ARITHMETIC + _ORDER + _BITS),
+        ("fd", _ARITHMETIC + _ORDER),
+        ("FD", _ARITHMETIC),
+        ("?", _LOGIC),
+    )
+    for code in codes
+    for ufunc in ufuncs
+}
 
 
 class BufferReduction:
@@ -21,7 +34,7 @@ class BufferReduction:
     copy, as it may change its arguments.
     """
 
-    __slots__ = ("_combine", "_home", "_mine", "_nbytes", "_order", "_recvbuf", "_room", "_ufunc", "operand")
+    __slots__ = ("_combine", "_mine", "_nbytes", "_op", "_order", "_recvbuf", "_room", "_ufunc", "home", "operand")
 
     def __init__(self, sendbuf: Buffer, recvbuf: Buffer, op: Operator, wanting: bool) -> None:
         mine, self._nbytes, self._order = lend(recvbuf if is_in_place(sendbuf) else sendbuf)
@@ -29,14 +42,19 @@ class BufferReduction:
         self._recvbuf = result = lend(recvbuf)[0] if wanting else mine
         if result.nbytes != self._nbytes or result.dtype != mine.dtype:
             raise ValueError(_mismatch(_packed(result) if type(result) is Selection else result, mine))
-        self._home: Any = None  # `recvbuf`, in the operand's shape
-        self._ufunc = ufunc_of(op) if type(mine) is ndarray else None
+        self.home: Any = None  # `recvbuf`, in the operand's shape
+        self._op, self._ufunc = op, ufunc_of(op) if type(mine) is ndarray else None
         if self._ufunc is None:
             self._combine, self.operand = resolve(op, mine), mine.copy()
             return
         self.operand = mine
         if wanting and type(result) is ndarray:
-            self._home = result if result.shape == mine.shape else result.reshape(mine.shape)
+            self.home = result if result.shape == mine.shape else result.reshape(mine.shape)
+
+    @property
+    def in_library(self) -> np.ufunc | None:
+        ufunc = self._ufunc or ufunc_of(self._op)
+        return ufunc if (self._mine.dtype, ufunc) in _IN_MPI else None
 
     def pack(self, value: Any) -> Parcel:
         if value is not self._mine and not isinstance(value, Sized):
@@ -58,7 +76,7 @@ class BufferReduction:
     def combine(self, left: Any, right: Any) -> Any:
         if self._ufunc is None:
             return self._by_function(left, right)
-        return self._ufunc(left, right, out=self._home) if self._nbytes > _ONE_ITEM else self._ufunc(left, right)
+        return self._ufunc(left, right, out=self.home) if self._nbytes > _ONE_ITEM else self._ufunc(left, right)
 
     def combine_aside(self, left: Any, right: Any) -> Any:
         return self._by_function(left.copy(), right) if self._ufunc is None else self._ufunc(left, right)
@@ -72,12 +90,12 @@ class BufferReduction:
 
     def store(self, result: Any) -> None:
         memory = self._recvbuf
-        if result is self._home or result is None or isinstance(memory, Sized):
+        if result is self.home or result is None or isinstance(memory, Sized):
             return
         if isinstance(result, Sized):
             result = np.zeros(self._mine.shape, self._mine.dtype)
-        if self._home is not None:
-            self._home[...] = result
+        if self.home is not None:
+            self.home[...] = result
         elif type(memory) is Selection:
             memory.fill(as_bytes(self.pack(result)[0]))
         else:

@@ -18,8 +18,15 @@ def fill(room: Parcel, parcel: Parcel) -> None:
 class Whole:
     """A buffer that is one share."""
 
+    in_library = True
+
     def __init__(self, buffer: Parcel) -> None:
         self._buffer = buffer
+
+    @property
+    def whole(self) -> Parcel:
+        """All the shares, in the order of their ranks."""
+        return self._buffer
 
     def pack(self, ranks: range) -> Parcel:
         return self._buffer
@@ -45,6 +52,10 @@ class BufferShares(Whole):
         self._bytes: Any = memory if isinstance(memory, Sized) else as_bytes(memory)
         if type(memory) is Selection:
             self._bytes = self._bytes.copy()
+
+    @property
+    def whole(self) -> Parcel:
+        return self._bytes, self._buffer[1], self._order
 
     @classmethod
     def passing_through(cls, own: Parcel, count: int) -> Self | Whole:

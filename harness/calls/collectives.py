@@ -22,10 +22,15 @@ _CHOSEN = {
     envelopes.SCAN: schedules.recursive_doubling_scan,
     envelopes.EXSCAN: schedules.recursive_doubling_scan,
 }
+_IN_LIBRARIES = _CHOSEN | dict.fromkeys((envelopes.SCAN, envelopes.EXSCAN), schedules.exchanging_scan)
 
 
 class Shares(Protocol):
     """A share for each of some ranks. They are named by their distances from this rank, counting round the group."""
+
+    @property
+    def in_library(self) -> object:
+        """True if MPI's own collectives can take these."""
 
     def pack(self, ranks: range) -> Parcel: ...
 
@@ -37,6 +42,10 @@ class Shares(Protocol):
 
 class Reduction(Protocol):
     """How values travel, and how two become one."""
+
+    @property
+    def in_library(self) -> object:
+        """True if MPI has this operator for these values."""
 
     def pack(self, value: Any) -> Parcel: ...
 
@@ -68,21 +77,42 @@ class Attendance:
     outgoing: Any  # `Shares`, or a value
     incoming: Any  # `Shares`, or a `Reduction`
 
+    @property
+    def size(self) -> int:
+        """The bytes of this rank's value, or of one share."""
+        if self.tag in envelopes.REDUCTIONS:
+            return self.incoming.pack(self.outgoing)[1]
+        return 0 if self.incoming is None else self.incoming.room(range(1))[1]
+
+
+def _seen_to(group: Group, tag: int, root: int, outgoing: Any, incoming: Any) -> Attendance | None:
+    """If the endpoint can see to the collective as a whole."""
+    endpoint = group.endpoint
+    attendance = Attendance(group, tag, _algorithm(group, tag), root, outgoing, incoming)
+    is_for_library = endpoint.uses_library and group.size > 1 and (incoming is None or incoming.in_library)
+    if (is_for_library and endpoint.call_library(attendance)) or (endpoint.meets and endpoint.meet(attendance)):
+        return attendance
+    return None
+
+
+def _algorithm(group: Group, tag: int) -> schedules.Algorithm:
+    return (_IN_LIBRARIES if group.endpoint.uses_library else _CHOSEN)[tag]
+
 
 def barrier(group: Group) -> None:
-    endpoint, algorithm = group.endpoint, _CHOSEN[envelopes.BARRIER]
-    if not (endpoint.meets and endpoint.meet(Attendance(group, envelopes.BARRIER, algorithm, 0, None, None))):
-        for move in group.moves(envelopes.BARRIER, algorithm):
+    endpoint, tag = group.endpoint, envelopes.BARRIER
+    if not ((endpoint.meets or endpoint.uses_library) and _seen_to(group, tag, 0, None, None)):
+        for move in group.moves(tag, _CHOSEN[tag]):
             endpoint.exchange(move.envelope, EMPTY, move.pattern, EMPTY)
 
 
 def pass_shares(group: Group, tag: int, outgoing: Shares, incoming: Shares, root: int = 0) -> None:
-    endpoint, algorithm = group.endpoint, _CHOSEN[tag]
+    endpoint = group.endpoint
     if tag == envelopes.ALLTOALL:
         incoming.put(range(1), outgoing.pack(range(1)), incoming.room(range(1)))
-    if endpoint.meets and endpoint.meet(Attendance(group, tag, algorithm, root, outgoing, incoming)):
+    if (endpoint.meets or endpoint.uses_library) and _seen_to(group, tag, root, outgoing, incoming):
         return
-    for envelope, pattern, sent, got, _, _ in group.moves(tag, algorithm, root):
+    for envelope, pattern, sent, got, _, _ in group.moves(tag, _CHOSEN[tag], root):
         room = incoming.room(got) if pattern else None
         parcel = endpoint.exchange(envelope, outgoing.pack(sent) if envelope else EMPTY, pattern, room)[1]
         if pattern:
@@ -91,12 +121,12 @@ def pass_shares(group: Group, tag: int, outgoing: Shares, incoming: Shares, root
 
 def reduce(group: Group, tag: int, value: Any, how: Reduction, root: int = 0) -> Any:
     """A rank that is due no result gets None."""
-    endpoint, algorithm = group.endpoint, _CHOSEN[tag]
-    if endpoint.meets and endpoint.meet(attendance := Attendance(group, tag, algorithm, root, value, how)):
+    endpoint = group.endpoint
+    if (endpoint.meets or endpoint.uses_library) and (attendance := _seen_to(group, tag, root, value, how)):
         return attendance.outgoing
-    if tag == envelopes.EXSCAN:
-        return _reduce_those_before(group, value, how)
-    for envelope, pattern, _, _, is_result, from_below in group.moves(tag, algorithm, root):
+    if tag == envelopes.EXSCAN or (tag == envelopes.SCAN and endpoint.uses_library):
+        return _scan_apart(group, tag, value, how)
+    for envelope, pattern, _, _, is_result, from_below in group.moves(tag, _CHOSEN[tag], root):
         if not pattern:
             endpoint.exchange(envelope, how.pack(value), None, None)
             continue
@@ -107,28 +137,35 @@ def reduce(group: Group, tag: int, value: Any, how: Reduction, root: int = 0) ->
 
 def prepare_exscan(group: Group, combine: Any) -> Link:
     """For numbers, which need no copies."""
-    moves = group.moves(envelopes.EXSCAN, _CHOSEN[envelopes.EXSCAN])
-    links = [group.endpoint.link(move.envelope, move.pattern) for move in moves]
+    moves = group.moves(envelopes.EXSCAN, _algorithm(group, envelopes.EXSCAN))
+    links = [(group.endpoint.link(move.envelope, move.pattern), move.from_below) for move in moves]
 
     def exscan(value: Any) -> Any:
         before = None
-        for link in links:
-            if (theirs := link(value)) is not None:
+        for link, from_below in links:
+            if (theirs := link(value)) is None:
+                continue
+            if from_below:
                 before, value = theirs if before is None else combine(theirs, before), combine(theirs, value)
+            else:
+                value = combine(value, theirs)
         return before
 
-    return links[0] if len(links) == 1 else exscan
+    return links[0][0] if len(links) == 1 and links[0][1] else exscan
 
 
-def _reduce_those_before(group: Group, value: Any, how: Reduction) -> Any:
-    """A scan's messages, with the total of those received kept apart from the value that is passed on."""
-    moves, before = list(group.moves(envelopes.EXSCAN, _CHOSEN[envelopes.EXSCAN])), None
-    for later, (envelope, pattern, *_) in enumerate(moves, 1):
+def _scan_apart(group: Group, tag: int, value: Any, how: Reduction) -> Any:
+    """A scan whose result is kept apart from the value that is passed on."""
+    moves, has_result = list(group.moves(tag, _algorithm(group, tag))), tag == envelopes.SCAN
+    result = how.copy(value) if has_result else None
+    for later, (envelope, pattern, *_, from_below) in enumerate(moves, 1):
         parcel, room = how.pack(value) if envelope else EMPTY, how.room() if pattern else None
         arrival = group.endpoint.exchange(envelope, parcel, pattern, room)
-        if pattern:
-            theirs = how.unpack(arrival[1])
-            if any(move.envelope for move in moves[later:]):
-                value = how.combine_aside(theirs, value)
-            before = how.combine(theirs, before) if later > 1 else theirs
-    return before
+        if not pattern:
+            continue
+        theirs = how.unpack(arrival[1])
+        if any(move.envelope for move in moves[later:]):
+            value = how.combine_aside(theirs, value) if from_below else how.combine_aside(value, theirs)
+        if from_below:
+            result, has_result = how.combine(theirs, result) if has_result else theirs, True
+    return result

@@ -99,6 +99,8 @@ class ObjectCollectives(PointToPoint):
 class _Parcels:
     """Objects as `Shares`."""
 
+    in_library = False
+
     def __init__(self, parcels: list[Parcel]) -> None:
         self.parcels = parcels
 
@@ -116,6 +118,7 @@ class _Objects:
     """A `Reduction` of objects."""
 
     __slots__ = ("_lending", "combine")
+    in_library = False
     unpack = staticmethod(unpack)
 
     def __init__(self, op: Operator, value: Any, lending: bool) -> None:

@@ -130,3 +130,12 @@ def recursive_doubling_scan(rank: int, size: int, root: int, round: int) -> Step
     if distance >= size:
         return DONE
     return Step(rank + distance if rank + distance < size else NOBODY, max(rank - distance, NOBODY), 1, 0, 0)
+
+
+@algorithm
+def exchanging_scan(rank: int, size: int, root: int, round: int) -> Step:
+    """As in MPICH and mpi4py: neighbouring blocks of 2**k ranks swap their totals, so no rank can run ahead."""
+    partner = rank ^ (1 << round)
+    if 1 << round >= size:
+        return DONE
+    return Step(partner, partner, 1, 0, 0) if partner < size else IDLE

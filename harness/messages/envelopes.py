@@ -11,6 +11,7 @@ DATAGRAM = -12  # the lowest: that of a message for a handler, and not for a rec
 _NAMES = ("barrier", "bcast", "reduce", "allreduce", "scan", "exscan", "gather", "scatter", "allgather", "alltoall")
 NAMES_BY_TAG = {-2 - index: name for index, name in enumerate(_NAMES)}
 BARRIER, BCAST, REDUCE, ALLREDUCE, SCAN, EXSCAN, GATHER, SCATTER, ALLGATHER, ALLTOALL = NAMES_BY_TAG
+REDUCTIONS = REDUCE, ALLREDUCE, SCAN, EXSCAN
 
 
 def matches(pattern: Envelope, envelope: Envelope) -> bool:

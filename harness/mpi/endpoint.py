@@ -1,7 +1,8 @@
 """A rank's access to real MPI.
 
-Only MPI's point-to-point calls are used, and every wait polls. So a real run sends the very messages that a simulated
-one does, waiting can be told from communicating, and a waiting rank can still answer others.
+Unless the job asks for MPI's collectives, only point-to-point calls are used, and every wait polls. So a real
+run sends the very messages that a simulated one does, waiting can be told from communicating, and a waiting rank can
+still answer others.
 
 MPI does the matching, and data goes from the sender's array to the receiver's. The mailbox is for the rest: what a
 probe or a long wait turns up, and receives that MPI can't be told of. What is in it is older than what MPI still has,
@@ -11,6 +12,7 @@ and its receives are younger than those posted to MPI. That keeps MPI's order ac
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
+from math import inf
 from time import perf_counter_ns, sleep
 from typing import Any
 
@@ -25,6 +27,7 @@ from scanwave.harness.messages.mailbox import Message, Receive
 from scanwave.harness.messages.parcels import PICKLED, PLAIN, Parcel, frozen, unpack
 from scanwave.harness.mpi.census import Census, Report
 from scanwave.harness.mpi.intake import Intake, Posted
+from scanwave.harness.mpi.library import Library
 from scanwave.harness.mpi.wire import FORMS, WORD, Routes, from_word, size_of, to_word
 from scanwave.harness.solo import SoloEndpoint
 
@@ -38,8 +41,9 @@ _GONE = Message(*FROM_NOBODY)  # stands for any message that MPI took at once
 
 
 class _Outgoing(Message):
-    __slots__ = ("requests",)
+    __slots__ = ("due", "requests")
     requests: list[MPI.Request]
+    due: float  # when its sender may stop waiting
 
     def gone(self) -> bool:
         return MPI.Request.Testall(self.requests)
@@ -58,6 +62,7 @@ class MpiEndpoint(SoloEndpoint):
         self._word: Any = MPI.buffer(bytearray(WORD))
         self._unfinished: deque[_Outgoing] = deque()  # each keeps its memory alive
         self._census = Census(mpi)
+        self._library = Library(mpi)
         self._filling: dict[int, Receive] = {}  # by the id of its array, each `Irecv` that has yet to be waited for
         self._sent = 0
         self._synchronous = False
@@ -71,6 +76,7 @@ class MpiEndpoint(SoloEndpoint):
                 sleep(_LONGEST_NAP)
         MPI.Request.Waitall([request for outgoing in self._unfinished for request in outgoing.requests])
         self._routes.free()
+        self._library.free()
         return self.mailbox.unreceived()
 
     def post(self, envelope: Envelope, parcel: Parcel, awaited: bool = False) -> Message:
@@ -81,14 +87,28 @@ class MpiEndpoint(SoloEndpoint):
                 "this array is being received into, and may have changed: wait for its Irecv, or use another"
             )
         began = perf_counter_ns()
-        requests = self._routes.start(envelope, parcel if awaited else frozen(parcel), self._synchronous)
-        message = _GONE if len(requests) == 1 and requests[0].Test() else self._keep(requests)
+        may_leave = self.uses_library and parcel[2] >= PICKLED and not self._synchronous  # see `call_library`
+        lent = awaited and not may_leave
+        requests = self._routes.start(envelope, parcel if lent else frozen(parcel), self._synchronous)
+        due = began + _STUCK_NS if may_leave else inf
+        message = _GONE if len(requests) == 1 and requests[0].Test() else self._keep(requests, due)
         self._sent += 1
         phase = self.ledger.phase
         phase.messages += 1
         phase.bytes += parcel[1]
         phase.communicating += perf_counter_ns() - began
         return message
+
+    def call_library(self, attendance: Any) -> bool:
+        """All of its time counts as communicating.
+
+        An `irecv` takes nothing in meanwhile, so the sender of an object must not wait for ever before it joins in.
+        """
+        self.check_not_working("a message is sent")
+        began = perf_counter_ns()
+        self._library.call(attendance)
+        self.ledger.phase.communicating += perf_counter_ns() - began
+        return True
 
     def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         """A synchronous send completes only once the other rank has taken the message."""
@@ -249,9 +269,9 @@ class MpiEndpoint(SoloEndpoint):
         assert receive.message is not None
         return receive.message.envelope, receive.message.parcel
 
-    def _keep(self, requests: list[MPI.Request]) -> Message:
+    def _keep(self, requests: list[MPI.Request], due: float = inf) -> Message:
         unfinished, outgoing = self._unfinished, _Outgoing(*FROM_NOBODY)
-        outgoing.requests = requests
+        outgoing.requests, outgoing.due = requests, due
         while unfinished and unfinished[0].gone():
             unfinished.popleft()
         unfinished.append(outgoing)
@@ -262,7 +282,7 @@ class MpiEndpoint(SoloEndpoint):
 
     def _complete(self, transfer: Any) -> bool:
         if type(transfer) is _Outgoing:
-            return transfer.gone()
+            return transfer.gone() or perf_counter_ns() > transfer.due
         return self._intake.complete(transfer) if type(transfer) is Posted else super()._complete(transfer)
 
     def _look(self, done: Callable[[], bool]) -> bool:

@@ -31,6 +31,10 @@ class SharedMemory:
     def __init__(self, comm: Comm, cache_pages: int = 1024) -> None:
         if cache_pages < 1:
             raise ValueError(f"the cache must hold at least one page, not {cache_pages}")
+        endpoint = comm._endpoint
+        if endpoint.uses_library and comm.size < endpoint.size:
+            raise ValueError("memory that only some of the ranks share needs --collectives portable")
+        endpoint.uses_library = False  # a rank inside one of MPI's collectives could serve no pages
         self._service = service = Service(comm)
         self._pages = Pages(service, cache_pages)
         self._held: list[int] = []

@@ -10,11 +10,13 @@ from typing import Any, Protocol
 
 from scanwave.harness.endpoint import Transfer, Wait
 from scanwave.harness.messages.mailbox import Receive
+from scanwave.models.executing.library import Library
 from scanwave.models.executing.waits import AWAITED, Flight, Watch
 from scanwave.models.hosting import Guest, Host
 from scanwave.models.machine import Machine
 from scanwave.models.networks.core import Core
 from scanwave.models.networks.network import UNKNOWN
+from scanwave.models.noise import detours
 from scanwave.models.units import TICKS_PER_SECOND, ticks
 
 Moment = Callable[[], float]  # a time, or UNKNOWN until more has landed
@@ -30,6 +32,7 @@ class Engine(Protocol):
     host: Host
     network: Core
     flights: dict[int, Flight]
+    library: Library
 
     def watch(self, rank: int, until: float) -> Watch: ...
 
@@ -56,7 +59,7 @@ class RankClock(Guest):
         self._engine, self._network = engine, engine.network
         self._node, self._shared = engine.machine.node, engine.machine.shared_memory
         self._crowding = self._node.crowding(rank, size)
-        self._overhead = engine.network.overhead
+        self._blocks = 0  # of work, that noise has been drawn for
         self._stop: Callable[[], None] = engine.host.stop
         self._host_timing_since = 0
 
@@ -104,7 +107,11 @@ class RankClock(Guest):
     def end_work(self, kind: str, units: float, working_set: float, edge: float) -> float:
         if kind in self._node.cost:
             slowdown = self._shared.slowdown if self.handlers and self.size > 1 else 1
-            total = ticks(self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown)
+            seconds = self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown
+            if (noise := self._node.noise) and noise.lasts:
+                self._blocks += 1
+                seconds += noise.lasts * detours(seconds * (1 / noise.every), noise.seed, self.rank, self._blocks)
+            total = ticks(seconds)
         else:
             total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
             self._stop = self._engine.host.stop
@@ -165,7 +172,7 @@ class RankClock(Guest):
 
     def _handle(self, datagram: Flight) -> None:
         self._sit_through(datagram.start, datagram.end)
-        self._use_cpu(self._overhead)
+        self._use_cpu(datagram.intake)
         if datagram.taken == AWAITED:
             self._engine.confirm(datagram, self.clock)
         self.handle(datagram)

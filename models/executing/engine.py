@@ -13,6 +13,7 @@ from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.records import Unreceived
 from scanwave.models.executing.clock import RankClock
+from scanwave.models.executing.library import Library
 from scanwave.models.executing.rank import SimulatedRank
 from scanwave.models.executing.waits import Flight, Watch
 from scanwave.models.hosting import Host
@@ -32,6 +33,7 @@ class Simulation:
     ) -> None:
         self.machine, self.host, self.network = machine, Host(), Core(machine, size)
         self.flights: dict[int, Flight] = {}  # on their way, by the network's index
+        self.library = Library(machine)
         self.ranks = [kind(self, rank, size) for rank in range(size)]
         self._cost_only = cost_only
         self._host_timed: set[str] = set()

@@ -1,20 +1,31 @@
 """A simulated rank's messages and datagrams."""
 
 from collections.abc import Callable, Sequence
+from itertools import count
+from math import ceil
 from typing import Any
 
+from scanwave.harness.calls.collectives import Attendance
+from scanwave.harness.calls.schedules import ALGORITHMS, NOBODY
 from scanwave.harness.compiling.structs import NONE
 from scanwave.harness.endpoint import Arrival, Transfer, Wait
-from scanwave.harness.messages.envelopes import DATAGRAM, Envelope
+from scanwave.harness.messages.envelopes import DATAGRAM, EXSCAN, REDUCTIONS, SCAN, Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
-from scanwave.harness.messages.parcels import SWAPPED, Parcel, frozen
+from scanwave.harness.messages.parcels import PLAIN, SWAPPED, Parcel, frozen
 from scanwave.models.executing.clock import RankClock
 from scanwave.models.executing.waits import AWAITED, Flight
+from scanwave.models.expanding import step_among
+from scanwave.models.library.choosing import Plan
+from scanwave.models.library.stages import Stage
 from scanwave.models.networks.network import UNKNOWN
 from scanwave.models.units import ticks
 
+_PLAIN, _REDUCING = (False, 1.0, 1.0, 0.0), (True, 1.0, 1.0, 0.0)  # each is a `Handling`
+
 
 class SimulatedRank(RankClock):
+    _handling: tuple[bool, float, float, float] | None = None  # of the library's message that is being sent
+
     def waits(self) -> list[Wait]:
         """What a stopped rank is stopped for."""
         return list(map(_as_wait, [self.awaited] if isinstance(self.awaited, Flight | Receive) else self._watched))
@@ -28,13 +39,13 @@ class SimulatedRank(RankClock):
         phase, size = self.ledger.phase, parcel[1]
         phase.messages += 1
         phase.bytes += size
-        phase.communicating += self._overhead
-        self.clock += self._overhead
-        index, sent, backlog = self._network.send(self.rank, dest, size, self.clock, tag == DATAGRAM)
-        if index == NONE:
+        handling, self._handling = self._handling or (_REDUCING if tag in REDUCTIONS else _PLAIN), None
+        while (news := self._network.send(self.rank, dest, size, self.clock, tag == DATAGRAM, handling))[0] == NONE:
             self._network.make_room()
-            index, sent, backlog = self._network.send(self.rank, dest, size, self.clock, tag == DATAGRAM)
-        flight = self._engine.flights[index] = Flight((context, self.rank, tag), parcel, dest, index, sent)
+        index, overhead, intake, sent, backlog = news
+        phase.communicating += overhead
+        self.clock += overhead
+        flight = self._engine.flights[index] = Flight((context, self.rank, tag), parcel, dest, index, intake, sent)
         if backlog and not self.handlers:
             self._pass_time(self.now, ())
         return flight
@@ -80,8 +91,40 @@ class SimulatedRank(RankClock):
         self._sit_through(message.start, message.end)
         if outgoing:
             self._sit_through(outgoing.start, outgoing.sent)
-        self.clock += self._overhead
-        self.ledger.phase.communicating += self._overhead
+        self.clock += message.intake
+        self.ledger.phase.communicating += message.intake
+
+    def call_library(self, attendance: Attendance) -> bool:
+        if attendance.tag in (SCAN, EXSCAN):
+            return False
+        board = self._engine.library.board_for(attendance)
+        board.come(attendance)
+        for stage in board.plan.stages:
+            self._follow(attendance, board.plan, stage)
+        board.leave(attendance)
+        return True
+
+    def _follow(self, attendance: Attendance, plan: Plan, stage: Stage) -> None:
+        group, rule, begun = attendance.group, plan.rule, list[Transfer]()
+        place = stage.among, plan.width, ALGORITHMS.index(stage.schedule), group.rank, group.size, attendance.root
+        for round in count():
+            dest, source, shares, _, _ = step_among(*place, round)
+            if not shares or round % stage.batch == 0:
+                while begun:
+                    self.wait(begun.pop(0))
+            if not shares:
+                return
+            envelope, pattern = (
+                None if other == NOBODY else (group.context, group.members[other], attendance.tag)
+                for other in (dest, source)
+            )
+            parcel = None, ceil(stage.share * shares), PLAIN
+            self._handling = envelope and (stage.reduces, rule.within, rule.between, rule.packing * shares)
+            if stage.batch == 1:
+                self.exchange(envelope, parcel, pattern, None)
+            else:
+                begun += [self.expect(pattern)] if pattern else []
+                begun += [self.post(envelope, parcel)] if envelope else []
 
     def wait_any(self, transfers: Sequence[Transfer]) -> int:
         def first() -> tuple[float, int]:
@@ -117,7 +160,7 @@ class SimulatedRank(RankClock):
         datagram.taken = AWAITED if held else UNKNOWN
         if acknowledgement := ticks(self._shared.acknowledgement):
             self._await(datagram)
-            way_back = self._overhead + acknowledgement + self._network.latency(dest, self.rank)
+            way_back = datagram.intake + acknowledgement + self._network.latency(dest, self.rank)
             self._sit_through(datagram.start, datagram.end + way_back + acknowledgement)
         if held:
             self._pass_time(lambda: max(UNKNOWN, datagram.taken), [f"for rank {dest} to take a request"])

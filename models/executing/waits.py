@@ -16,19 +16,33 @@ AWAITED = -2.0  # for a datagram's `taken`
 class Flight(Message):
     """A message, with the times of the network's flight that carries it. They are `UNKNOWN` until there is news."""
 
-    __slots__ = ("dest", "end", "index", "note", "queued", "ready", "seen", "sender", "sent", "start", "taken")
+    __slots__ = (
+        "dest",
+        "end",
+        "index",
+        "intake",
+        "note",
+        "queued",
+        "ready",
+        "seen",
+        "sender",
+        "sent",
+        "start",
+        "taken",
+    )
     queued: float
     ready: float
     start: float
     taken: float  # for a datagram: when its handler got it, if its sender has AWAITED that
     note: Any  # for whoever studies the run
 
-    def __init__(self, envelope: Envelope, parcel: Parcel, dest: int, index: int, sent: float) -> None:
+    def __init__(self, envelope: Envelope, parcel: Parcel, dest: int, index: int, intake: float, sent: float) -> None:
         self.envelope = envelope
         self.parcel = parcel
         self.sender = envelope[1]
         self.dest = dest
         self.index = index
+        self.intake = intake
         self.sent = sent
         self.end = self.seen = UNKNOWN
 

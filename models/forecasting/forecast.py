@@ -64,6 +64,10 @@ class Forecaster:
             logging.getLogger("scanwave").warning("the run fails with its loops cut short, so every event is simulated")
             return self._by_either_engine(machine, True, progress)
 
+    def played_out(self, machine: Machine, progress: Progress | None = None) -> RunRecord:
+        """Every turn of a job of ours that can be recorded, from a recording of a few."""
+        return _replay_all(self._recording(2, machine, progress), machine, progress).run
+
     def _by_either_engine(self, machine: Machine, every_event: bool, progress: Progress | None) -> Forecast:
         with suppress(Unrecordable):
             if every_event:

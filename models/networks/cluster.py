@@ -2,12 +2,13 @@
 
 from math import inf
 
+import numpy as np
+
 from scanwave.harness.compiling.structs import Table, new_table
 from scanwave.models.networks.flows import Flows
 from scanwave.models.networks.network import QUEUED, UNKNOWN, Flight, Network, Wire, to_ticks
 from scanwave.models.networks.topology import Topology
 from scanwave.models.specs import ClusterSpec, NodeSpec
-from scanwave.models.units import ticks
 
 _AT_ADAPTER, _CLEARED, _FLOWING = 2, 3, 4
 
@@ -21,41 +22,63 @@ class ClusterNetwork(Network):
 
     wire: Wire
     within_node: Wire
+    crowding: float  # on the times within a node
     hop: float  # seconds
-    gap: float
+    gap: float  # seconds
+    capacity: float  # 0 if it is each message's own bandwidth
+    climb_load: float  # on a way up, as a multiple of that on an adapter
+    memory_bandwidth: float
     eager_limit: float
     topology: Topology
     sharing: Flows
-    adapter_free: Table[float]  # by node
+    loads: Table[float]  # on the links of the last route
+    link_free: Table[float]  # empty, unless flows queue for their links instead of sharing them
+    adapter_free: Table[float]
 
     def __init__(self, spec: ClusterSpec, node: NodeSpec, ranks: int) -> None:
-        super().__init__(ranks, wire=Wire(spec), within_node=Wire(spec.within_node or spec), hop=spec.hop)
-        self.overhead, self.gap = ticks(spec.overhead), ticks(spec.gap)
+        super().__init__(node, ranks, wire=Wire(spec, spec.overhead), hop=spec.hop, gap=spec.gap, crowding=1)
+        if (within := spec.within_node) is None:
+            self.within_node = self.wire
+        else:
+            self.within_node = Wire(within, spec.overhead if within.overhead is None else within.overhead)
+            if node.ranks > max(2, ranks):
+                self.crowding = within.alone + (1 - within.alone) * max(0, ranks - 2) / (node.ranks - 2)
+        self.capacity, self.climb_load = spec.capacity or 0, spec.taper / node.adapters
+        self.memory_bandwidth = node.memory_bandwidth or inf
         self.eager_limit = inf if spec.eager_limit is None else spec.eager_limit
-        self.topology = Topology(spec, ranks, node.ranks)
+        self.topology = Topology(spec, node, ranks)
         self.sharing = Flows(self.topology.link_count, len(self.topology.route))
-        self.adapter_free = new_table(float, self.topology.nodes)
+        self.loads = new_table(float, len(self.topology.route))
+        self.link_free = new_table(float, self.topology.link_count * (spec.sharing == "queued"))
+        self.adapter_free = new_table(float, self.topology.adapters)
 
     def make_room(self, flights: int) -> None:
         super().make_room(flights)
         self.sharing.make_room(flights)
 
+    def price(self, flight: Flight, within: float, between: float) -> float:
+        flight.scale = between if self.leaves_node(flight.sender, flight.dest) else within * self.crowding
+        return self.wire_for(flight).overhead
+
     def depart(self, flight: Flight, at_once: bool) -> None:
         if at_once or flight.size <= self.eager_limit or flight.sender == flight.dest:
             flight.sent = flight.ready
-        flight.ready += self.latency_between(flight.sender, flight.dest)
+        if flight.sender != flight.dest:
+            latency = self.wire_for(flight).latency + self.hops_between(flight.sender, flight.dest)
+            flight.ready += to_ticks(latency * flight.scale)
 
     def happen(self, flight: Flight) -> bool:
         if flight.stage == QUEUED and self.leaves_node(flight.sender, flight.dest):
-            node = self.topology.node_of[flight.sender]
-            turn = max(self.now, self.adapter_free[node])  # an adapter starts messages no closer together than the gap
-            self.adapter_free[node] = turn + self.gap
+            adapter = self.topology.adapter_of[flight.sender]
+            turn = max(self.now, self.adapter_free[adapter])  # it starts messages no closer together than the gap
+            self.adapter_free[adapter] = turn + to_ticks(self.gap * flight.scale)
             if turn > self.now:
                 flight.stage = _AT_ADAPTER
                 self.schedule(flight, turn)
                 return False
         if flight.stage == _FLOWING:
-            self.sharing.leave(self.index_of(flight))
+            if not len(self.link_free):
+                self.sharing.leave(self.index_of(flight))
         elif (flight.stage == _CLEARED or flight.sent != UNKNOWN) and self.start_flow(flight):
             return False
         self.arrive(flight)
@@ -63,14 +86,33 @@ class ClusterNetwork(Network):
 
     def start_flow(self, flight: Flight) -> bool:
         """False if it takes no time."""
-        wire = self.wire if self.leaves_node(flight.sender, flight.dest) else self.within_node
-        duration = to_ticks(wire.transfer_seconds(flight.size))
+        seconds = self.wire_for(flight).transfer
+        duration = to_ticks(seconds * flight.scale)
         if not duration or flight.sender == flight.dest:
             return False
         flight.stage, length = _FLOWING, self.topology.find_route(flight.sender, flight.dest)
-        if self.sharing.join(self.index_of(flight), self.topology.route, length, duration, self.now):
+        rate, ends = flight.size / seconds, 1.0
+        if self.leaves_node(flight.sender, flight.dest):
+            ends = rate / self.capacity if self.capacity else 1.0
+            middle = ends * self.climb_load
+        else:
+            middle = rate / self.crowding / self.memory_bandwidth
+        for hop in range(length):
+            self.loads[hop] = ends if hop < 2 else middle
+        if len(self.link_free):
+            self.schedule(flight, self.queue_up(length, duration))
+        elif self.sharing.join(self.index_of(flight), self.topology.route, self.loads, length, duration, self.now):
             self.schedule(flight, self.now + duration)
         return True
+
+    def queue_up(self, length: int, duration: float) -> float:
+        """Each link of the route serves its flows in the order in which they began. Returns when the last is done."""
+        finish = self.now + duration
+        for hop in range(length):
+            link = self.topology.route[hop]
+            self.link_free[link] = max(self.link_free[link], self.now) + np.rint(duration * self.loads[hop])
+            finish = max(finish, self.link_free[link])
+        return finish
 
     def arrive(self, flight: Flight) -> None:
         if flight.seen != UNKNOWN:  # the data, after its envelope
@@ -87,8 +129,10 @@ class ClusterNetwork(Network):
         """The handshake delays the data by its overheads, but takes no time from a rank that computes meanwhile."""
         flight.wanted = time
         if flight.seen != UNKNOWN and flight.end == UNKNOWN:
-            latency = self.latency_between(flight.sender, flight.dest)
-            flight.start, flight.stage = max(time, flight.seen) + 4 * self.overhead + latency, _CLEARED
+            wire = self.wire_for(flight)
+            latency = to_ticks((wire.latencies[0] + self.hops_between(flight.sender, flight.dest)) * flight.scale)
+            overheads = 4 * to_ticks(wire.overheads[0] * flight.scale)
+            flight.start, flight.stage = max(time, flight.seen) + overheads + latency, _CLEARED
             self.schedule(flight, flight.start + latency)
 
     def before_time_passes(self) -> None:
@@ -104,8 +148,19 @@ class ClusterNetwork(Network):
 
     def latency_between(self, sender: int, dest: int) -> float:
         if not self.leaves_node(sender, dest):
-            return 0.0 if sender == dest else to_ticks(self.within_node.latency)
-        return to_ticks(self.wire.latency + 2 * (self.topology.find_route(sender, dest) - 2) * self.hop)
+            return 0.0 if sender == dest else to_ticks(self.within_node.latencies[0] * self.crowding)
+        return to_ticks(self.wire.latencies[0] + self.hops_between(sender, dest))
+
+    def hops_between(self, sender: int, dest: int) -> float:
+        """In seconds."""
+        if not self.hop or not self.leaves_node(sender, dest):
+            return 0.0
+        return 2 * (self.topology.find_route(sender, dest) - 2) * self.hop
+
+    def wire_for(self, flight: Flight) -> Wire:
+        wire = self.wire if self.leaves_node(flight.sender, flight.dest) else self.within_node
+        wire.look_up(flight.size)
+        return wire
 
     def leaves_node(self, sender: int, dest: int) -> bool:
         return self.topology.node_of[sender] != self.topology.node_of[dest]

@@ -8,7 +8,7 @@ from scanwave.harness.compiling.kernels import compiled
 from scanwave.harness.compiling.structs import NONE, bound
 from scanwave.models.machine import Machine
 from scanwave.models.networks.cluster import ClusterNetwork
-from scanwave.models.networks.network import MOST_QUEUED, UNKNOWN, Network
+from scanwave.models.networks.network import MOST_QUEUED, UNKNOWN, Handling, Network
 from scanwave.models.networks.permutation import PermutationNetwork
 
 _MODELS: dict[str, Any] = {"cluster": ClusterNetwork, "permutation": PermutationNetwork}
@@ -25,11 +25,10 @@ class Core:
 
     def __init__(self, machine: Machine, ranks: int) -> None:
         network = self._network = new_network(machine, ranks)
-        self.overhead = network.overhead
         self.news: Callable[[float], tuple[int, float, float, float, float, float, float]]
         self.news = bound(_news, network, 0.0)
-        self.send: Callable[[int, int, float, float, bool], tuple[int, float, bool]]
-        self.send = bound(_send, network, 0, 0, 0.0, 0.0, False)
+        self.send: Callable[..., tuple[int, float, float, float, bool]]
+        self.send = bound(_send, network, 0, 0, 0.0, 0.0, False, (False, 1.0, 1.0, 0.0))
         self.want: Callable[[int, float], None] = bound(_want, network, 0, 0.0)
         self.hold_outbox: Callable[[int, float], None] = bound(_hold_outbox, network, 0, 0.0)
         self.latency: Callable[[int, int], float] = bound(_latency, network, 0, 0)
@@ -44,13 +43,17 @@ class Core:
 
 
 @compiled
-def _send(network: Network, sender: int, dest: int, size: float, time: float, at_once: bool) -> tuple[int, float, bool]:
-    """The flight's index, or `NONE` if there is no room; when it is `sent`; and whether its outbox is too long."""
+def _send(
+    network: Network, sender: int, dest: int, size: float, time: float, at_once: bool, handling: Any
+) -> tuple[int, float, float, float, bool]:
+    """The flight's index, or `NONE` for no room; its overhead, `intake` and `sent`; and whether its outbox is long."""
     if network.in_use == len(network.flights):
-        return NONE, UNKNOWN, False
+        return NONE, 0.0, 0.0, UNKNOWN, False
     index = network.take_flight()
-    queued = network.send(index, sender, dest, size, time, at_once)
-    return index, network.flights[index].sent, queued > MOST_QUEUED
+    flight = network.flights[index]
+    overhead = network.address_to(flight, sender, dest, size, Handling(*handling))
+    queued = network.send(index, time + overhead, at_once)
+    return index, overhead, flight.intake, flight.sent, queued > MOST_QUEUED
 
 
 @partial(compiled, notice="compiling this kind of network: it is done once, in a few seconds")

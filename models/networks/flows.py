@@ -22,6 +22,7 @@ class Flow(Struct):
 class Seat(Struct):
     """A flow's place in the list of those on a link."""
 
+    load: float  # the share of the link that it takes at full speed
     flow: Index
     link: Index
     before: Index
@@ -30,7 +31,8 @@ class Seat(Struct):
 
 class SharedLink(Struct):
     unused: float  # of its capacity, by the flows whose rates are fixed
-    unfixed: Index  # how many others it has
+    demand: float  # the load of the others
+    unfixed: Index  # and how many they are
     head: Index
     changed: Index  # whether it is among the `changes`
     found: Index
@@ -58,16 +60,19 @@ class Flows(Struct):
         self.flows, self.seating = lengthened(self.flows, flows), lengthened(self.seating, flows * self.stride)
         self.crowd = new_table(Index, flows)
 
-    def join(self, index: int, route: Table[Index], length: int, ticks: float, now: float) -> bool:
-        """`ticks` is its time when alone. Returns whether it is."""
+    def join(self, index: int, route: Table[Index], loads: Table[float], length: int, ticks: float, now: float) -> bool:
+        """`ticks` is its time at full speed. Returns whether nothing holds it back."""
         flow, alone = self.flows[index], True
         flow.left, flow.since, flow.rate, flow.seats = ticks, now, 1, length
         for hop in range(length):
             at = index * self.stride + hop
             seat, link = self.seating[at], self.links[route[hop]]
             seat.flow, seat.link, seat.before, seat.after = index, route[hop], NONE, link.head
+            seat.load = loads[hop]
             if link.head != NONE:
-                self.seating[link.head].before, alone = at, False
+                self.seating[link.head].before = at
+            if link.head != NONE or seat.load > 1:
+                alone = False
                 self.note_change(seat.link)
             link.head = at
         flow.finish = now + ticks if alone else inf
@@ -115,9 +120,10 @@ class Flows(Struct):
         count, done = 1, 0
         while done < count:
             link = self.links[self.crowded[done]]
-            link.unused, link.unfixed, link.changed, at = 1, 0, 0, link.head
+            link.unused, link.demand, link.unfixed, link.changed, at = 1, 0, 0, 0, link.head
             done += 1
             while at != NONE:
+                link.demand += self.seating[at].load
                 index, at = self.seating[at].flow, self.seating[at].after
                 flow = self.flows[index]
                 link.unfixed += 1
@@ -133,19 +139,19 @@ class Flows(Struct):
         return count
 
     def fill(self, count: int) -> None:
-        """All rates rise together. Those on a link that is full stop there, and the rest go on."""
+        """All rates rise together. Those on a link that is full stop there, and the rest go on, up to full speed."""
         while count:
-            share, kept = inf, 0
+            share, kept = 1.0, 0
             for member in range(count):
                 link = self.links[self.crowded[member]]
                 link.found = 0
                 if link.unfixed:
-                    share, self.crowded[kept] = min(share, link.unused / link.unfixed), self.crowded[member]
+                    share, self.crowded[kept] = min(share, link.unused / link.demand), self.crowded[member]
                     kept += 1
             count = kept
             for member in range(count):
                 link = self.links[self.crowded[member]]
-                if link.unfixed and link.unused / link.unfixed <= share * _SAME_SHARE:
+                if link.unfixed and (share == 1 or link.unused / link.demand <= share * _SAME_SHARE):
                     self.fix_rates(link, share)
 
     def fix_rates(self, full: SharedLink, share: float) -> None:
@@ -155,6 +161,8 @@ class Flows(Struct):
             if not self.flows[index].fair:
                 self.flows[index].fair = share
                 for hop in range(self.flows[index].seats):
-                    link = self.links[self.seating[index * self.stride + hop].link]
-                    link.unused -= share
+                    seat = self.seating[index * self.stride + hop]
+                    link = self.links[seat.link]
+                    link.unused -= share * seat.load
+                    link.demand -= seat.load
                     link.unfixed -= 1

@@ -1,14 +1,14 @@
 """What all networks have: flights, an outbox for each sender, and an agenda. A subclass adds the rules."""
 
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scanwave.harness.compiling.kernels import also_compiled
 from scanwave.harness.compiling.structs import NONE, Index, Struct, Table, lengthened, new_table
 from scanwave.models.networks.agenda import Agenda, Event
-from scanwave.models.specs import Link, interpolate
+from scanwave.models.specs import Link, NodeSpec, as_steps, interpolate, step_at
 from scanwave.models.units import TICKS_PER_SECOND
 
 UNKNOWN = -1.0  # for a time
@@ -21,6 +21,7 @@ _INDEX_MASK, _SERIAL_MASK = 2**_INDEX_BITS - 1, 2**_SERIAL_BITS - 1
 _SECOND = float(TICKS_PER_SECOND)
 
 also_compiled(interpolate)
+also_compiled(step_at)
 
 
 class Flight(Struct):
@@ -38,6 +39,8 @@ class Flight(Struct):
     seen: float
     wanted: float
     size: float
+    scale: float  # on all its times
+    intake: float  # of its receiver's CPU
     pause: float  # for which its outbox stays shut after it
     due: float  # the time of its next event. The agenda may hold others for it, which no longer count
     key: int
@@ -45,6 +48,15 @@ class Flight(Struct):
     dest: Index
     stage: Index
     next: Index  # in its outbox, or among the spare flights
+
+
+class Handling(NamedTuple):
+    """How a message differs from a plain one, as part of a collective. The rest is as in a machine's `Rule`."""
+
+    reduces: bool
+    within: float
+    between: float
+    packing: float  # seconds
 
 
 class Outbox(Struct):
@@ -58,17 +70,36 @@ class Outbox(Struct):
 
 
 class Wire(Struct):
-    """A `Link` of a machine file."""
+    """A `Link` of a machine file, and its seconds for the size that was last looked up: most are like the last."""
 
-    latency: float  # seconds
-    sizes: Table[float]
+    size: float
+    latency: float
+    overhead: float
+    transfer: float
+    latency_sizes: Table[float]
+    latencies: Table[float]
+    overhead_sizes: Table[float]
+    overheads: Table[float]
+    rate_sizes: Table[float]
     rates: Table[float]
 
-    def __init__(self, link: Link) -> None:
-        super().__init__(latency=link.latency, sizes=list(link.bandwidth), rates=list(link.bandwidth.values()))
+    def __init__(self, link: Link, overhead: float | dict[int, float] = 0.0) -> None:
+        super().__init__(size=UNKNOWN)
+        self.latency_sizes, self.latencies = zip(*as_steps(link.latency).items(), strict=True)
+        self.overhead_sizes, self.overheads = zip(*as_steps(overhead).items(), strict=True)
+        self.rate_sizes, self.rates = zip(*link.bandwidth.items(), strict=True)
 
-    def transfer_seconds(self, size: float) -> float:
-        return size / interpolate(self.sizes, self.rates, size)
+    def look_up(self, size: float) -> None:
+        if size != self.size:
+            self.size = size
+            self.latency, self.overhead, self.transfer = _seconds_on(self, size)
+
+
+@also_compiled
+def _seconds_on(wire: Wire, size: float) -> tuple[float, float, float]:
+    latency = step_at(wire.latency_sizes, wire.latencies, size)
+    overhead = step_at(wire.overhead_sizes, wire.overheads, size)
+    return latency, overhead, size / interpolate(wire.rate_sizes, wire.rates, size)
 
 
 @also_compiled
@@ -82,7 +113,7 @@ class Network(Struct):
     Events at one time happen in the order of their senders, so the order in which ranks are run makes no difference.
     """
 
-    overhead: float  # of the CPU, to send a message and again to receive it
+    reduction: float  # seconds for a byte
     now: float
     agenda: Agenda
     outboxes: Table[Outbox]
@@ -91,9 +122,10 @@ class Network(Struct):
     ever_used: int
     spare: int
 
-    def __init__(self, ranks: int, **values: Any) -> None:
+    def __init__(self, node: NodeSpec, ranks: int, **values: Any) -> None:
         outboxes, agenda = new_table(Outbox, ranks, first=NONE), Agenda(events=new_table(Event, 0))
         super().__init__(agenda=agenda, outboxes=outboxes, flights=new_table(Flight, 0), spare=NONE, **values)
+        self.reduction = node.reduction
 
     def make_room(self, flights: int) -> None:
         """For Python alone to call: compiled code allocates nothing."""
@@ -103,6 +135,11 @@ class Network(Struct):
         self.agenda.events = lengthened(self.agenda.events, 2 * flights)
 
     # The rules.
+
+    def price(self, flight: Flight, within: float, between: float) -> float:
+        """Set its `scale` by one of these. Returns the seconds of CPU that it takes at each end, before that."""
+        flight.scale = between
+        return 0.0
 
     def depart(self, flight: Flight, at_once: bool) -> None:
         """Before it joins its outbox. One that is to go `at_once` must not wait for a receive."""
@@ -140,12 +177,22 @@ class Network(Struct):
         self.flights[index].next, self.spare = self.spare, index
         self.in_use -= 1
 
-    def send(self, index: int, sender: int, dest: int, size: float, time: float, at_once: bool) -> int:
+    def address_to(self, flight: Flight, sender: int, dest: int, size: float, handling: Handling) -> float:
+        """Before it is sent. Returns the time that it takes of its sender's CPU."""
+        flight.sender, flight.dest, flight.size = sender, dest, size
+        overhead = self.price(flight, handling.within, handling.between)
+        flight.intake = to_ticks(
+            (overhead + handling.reduces * size * self.reduction) * flight.scale + handling.packing
+        )
+        return to_ticks(overhead * flight.scale)
+
+    def send(self, index: int, time: float, at_once: bool) -> int:
         """Returns the length of the sender's outbox."""
-        flight, outbox = self.flights[index], self.outboxes[sender]
+        flight = self.flights[index]
+        sender, outbox = flight.sender, self.outboxes[flight.sender]
         outbox.serial = (outbox.serial + 1) & _SERIAL_MASK
         flight.key = (sender << _SERIAL_BITS | outbox.serial) << _INDEX_BITS | index
-        flight.sender, flight.dest, flight.size, flight.stage, flight.next = sender, dest, size, QUEUED, NONE
+        flight.stage, flight.next = QUEUED, NONE
         flight.ready = flight.start = time
         flight.pause = 0
         self.depart(flight, at_once)

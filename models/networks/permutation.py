@@ -16,15 +16,16 @@ class PermutationNetwork(Network):
     port_free: Table[float]  # by receiver
 
     def __init__(self, spec: PermutationSpec, node: NodeSpec, ranks: int) -> None:
-        super().__init__(ranks, wire=Wire(spec), port_free=new_table(float, ranks))
+        super().__init__(node, ranks, wire=Wire(spec), port_free=new_table(float, ranks))
 
     def happen(self, flight: Flight) -> bool:
         end = flight.start = max(self.port_free[flight.dest], flight.ready)
         if flight.sender != flight.dest:
-            end += to_ticks(self.wire.latency + self.wire.transfer_seconds(flight.size))
+            self.wire.look_up(flight.size)
+            end += to_ticks((self.wire.latency + self.wire.transfer) * flight.scale)
         flight.sent = flight.seen = flight.end = self.port_free[flight.dest] = end
         self.leave_outbox(flight, end)
         return True
 
     def latency_between(self, sender: int, dest: int) -> float:
-        return to_ticks(self.wire.latency)
+        return to_ticks(self.wire.latencies[0])

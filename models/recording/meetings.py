@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from scanwave.harness.calls.collectives import Attendance, Shares
-from scanwave.harness.calls.schedules import NOBODY, Algorithm
+from scanwave.harness.calls.schedules import NOBODY, Algorithm, exchanging_scan
 from scanwave.harness.messages import envelopes
 from scanwave.harness.messages.buffers import as_bytes
 from scanwave.harness.messages.parcels import SWAPPED, Parcel, bundle, unpack
@@ -31,7 +31,7 @@ def hold(present: Sequence[Attendance]) -> int | None:
 def _bcast(present: Sequence[Attendance], root: int) -> int:
     whole = present[root].outgoing.pack(_OWN)
     for each in present:
-        _put(each.incoming, _OWN, whole)
+        put(each.incoming, _OWN, whole)
     return whole[1]
 
 
@@ -39,7 +39,7 @@ def _gather(present: Sequence[Attendance], root: int) -> int | None:
     parcels = [each.outgoing.pack(_OWN) for each in (*present[root:], *present[:root])]
     if (size := _common_size(parcels)) is not None:
         for distance in range(1, len(present)):
-            _put(present[root].incoming, range(distance, distance + 1), parcels[distance])
+            put(present[root].incoming, range(distance, distance + 1), parcels[distance])
     return size
 
 
@@ -47,7 +47,7 @@ def _scatter(present: Sequence[Attendance], root: int) -> int | None:
     parcels = [present[root].outgoing.pack(range(distance, distance + 1)) for distance in range(len(present))]
     if (size := _common_size(parcels)) is not None:
         for distance in range(1, len(present)):
-            _put(present[(root + distance) % len(present)].incoming, _OWN, parcels[distance])
+            put(present[(root + distance) % len(present)].incoming, _OWN, parcels[distance])
     return size
 
 
@@ -59,8 +59,8 @@ def _allgather(present: Sequence[Attendance], root: int) -> int | None:
     if (size := _gather(present, 0)) is not None:
         for rank in range(1, ranks):
             if rank + 1 < ranks:
-                _put(present[rank].incoming, range(1, ranks - rank), whole.pack(range(rank + 1, ranks)))
-            _put(present[rank].incoming, range(ranks - rank, ranks), whole.pack(range(rank)))
+                put(present[rank].incoming, range(1, ranks - rank), whole.pack(range(rank + 1, ranks)))
+            put(present[rank].incoming, range(ranks - rank, ranks), whole.pack(range(rank)))
     return size
 
 
@@ -76,16 +76,16 @@ def _alltoall(present: Sequence[Attendance], root: int) -> int | None:
         if _common_size(parcel for row in rows for parcel in row) is None:
             return None
         for rank, each in enumerate(present):
-            _put(each.incoming, every, bundle([rows[(rank + d) % ranks][-d] for d in every]))
+            put(each.incoming, every, bundle([rows[(rank + d) % ranks][-d] for d in every]))
     elif all(isinstance(data, Sized) for data, _, _ in sent):
         for each in present:
-            _put(each.incoming, every, sent[0])
+            put(each.incoming, every, sent[0])
     else:
         table, distances = np.empty((ranks, ranks, nbytes // ranks), np.uint8), np.arange(ranks)
         for rank in every:
             table[rank] = as_bytes(sent[rank][0]).reshape(table.shape[1:])
         for rank, each in enumerate(present):
-            _put(each.incoming, every, (table[(rank + distances) % ranks, -distances], nbytes, form))
+            put(each.incoming, every, (table[(rank + distances) % ranks, -distances], nbytes, form))
     return nbytes // ranks
 
 
@@ -122,21 +122,22 @@ def _plan(algorithm: Algorithm, ranks: int, root: int, tag: int) -> tuple[list[i
         rights.extend((pairs & 2**32 - 1).tolist())
         return ranks + len(lefts) - len(pairs) + which
 
-    held, before = np.arange(ranks), np.full(ranks, NOBODY)
+    held, is_apart = np.arange(ranks), tag == envelopes.EXSCAN or algorithm is exchanging_scan
+    before = np.full(ranks, NOBODY) if tag == envelopes.EXSCAN else held.copy()
     for round in count():
         if (heard := receipts(algorithm, ranks, root, round)) is None:
             break
         sources, is_result = heard
         theirs, hears, below = held[sources], sources != NOBODY, sources < np.arange(ranks)
-        if tag == envelopes.EXSCAN:
-            again = hears & (before != NOBODY)
-            before[again], before[hears & ~again] = combined(theirs[again], before[again]), theirs[hears & ~again]
+        if is_apart:
+            first, again = hears & below & (before == NOBODY), hears & below & (before != NOBODY)
+            before[again], before[first] = combined(theirs[again], before[again]), theirs[first]
         who = hears & ~is_result
         held[who] = combined(np.where(below, theirs, held)[who], np.where(below, held, theirs)[who])
         held[hears & is_result] = theirs[hears & is_result]
     if tag == envelopes.REDUCE:
         held[np.arange(ranks) != root] = NOBODY
-    return lefts, rights, (before if tag == envelopes.EXSCAN else held).tolist()
+    return lefts, rights, (before if is_apart else held).tolist()
 
 
 def _common_size(parcels: Iterable[Parcel]) -> int | None:
@@ -144,7 +145,7 @@ def _common_size(parcels: Iterable[Parcel]) -> int | None:
     return sizes.pop() if len(sizes) == 1 else None
 
 
-def _put(shares: Shares, ranks: range, parcel: Parcel) -> None:
+def put(shares: Shares, ranks: range, parcel: Parcel) -> None:
     shares.put(ranks, parcel, shares.room(ranks))
 
 

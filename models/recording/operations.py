@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from scanwave.harness.calls.schedules import ALGORITHMS
 from scanwave.harness.compiling.structs import Index, Struct, new_table
 from scanwave.harness.records import NO_PHASE
 
@@ -18,6 +17,7 @@ START = 4  # the same, with one message, which becomes a request
 ABANDON = 5  # the same, with a send that is never waited for
 WAIT = 6  # how many of the rank's open requests are older than this one
 COLLECTIVE = 7  # context, the group's first member, the distance to the rank's place in it, tag, algorithm, root, bytes
+#                 The algorithm is None if it is the library's
 LOOP = 8  # turns. Its first turn follows
 TURN = 9  # a middle turn follows
 LAST = 10  # the last turn follows
@@ -30,7 +30,7 @@ class Operation(Struct):
 
     amount: float  # units, bytes, or turns
     kind: Index
-    subject: Index  # the number of a kind of work, a phase, a request or an algorithm
+    subject: Index  # the number of a kind of work, a phase or a request
     context: Index
     dest: Index
     send_tag: Index
@@ -69,9 +69,9 @@ class Operations(dict[tuple[Any, ...], int]):
                 context, dest, send_tag, size, source, receive_tag = details
                 return size, kind, 0, context, dest, send_tag, source, receive_tag
             if kind == COLLECTIVE:
-                context, first, place, tag, algorithm, root, size = details
+                context, first, place, tag, _, root, size = details
                 group = starts[context, first], len(self.groups[context, first])
-                return size, kind, ALGORITHMS.index(algorithm), context, 0, tag, 0, tag, place, root, *group
+                return size, kind, 0, context, 0, tag, 0, tag, place, root, *group
             return details[0] if kind == LOOP else 0, kind, details[0] if kind == WAIT else 0
 
         layout = new_table(Operation, 0).dtype

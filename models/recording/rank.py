@@ -10,7 +10,7 @@ from scanwave.harness.calls.collectives import Attendance
 from scanwave.harness.endpoint import FROM_NOBODY, Arrival
 from scanwave.harness.host.memory import check_memory
 from scanwave.harness.ledger import Ledger
-from scanwave.harness.messages.envelopes import ANY, Envelope
+from scanwave.harness.messages.envelopes import ANY, EXSCAN, SCAN, Envelope
 from scanwave.harness.messages.mailbox import Message, Receive
 from scanwave.harness.messages.parcels import SWAPPED, Parcel, frozen
 from scanwave.models.hosting import Guest, Host, Turns
@@ -128,7 +128,11 @@ class RecordingRank(Guest):
         assert self._requests
         self._requests.finish(transfer)
 
-    def meet(self, attendance: Attendance) -> bool:
+    def call_library(self, attendance: Attendance) -> bool:
+        """Its algorithm is left for each replay's machine to choose."""
+        return attendance.tag not in (SCAN, EXSCAN) and (self.meet(attendance, True) or self._needs_clock())
+
+    def meet(self, attendance: Attendance, in_library: bool = False) -> bool:
         """The last to come sees to it for all."""
         group, studio = attendance.group, self._studio
         if group.size == 1:
@@ -146,7 +150,7 @@ class RecordingRank(Guest):
             self._operations.groups[key] = group.members
         if self._share_size is None:
             return False
-        details = attendance.tag, attendance.algorithm, attendance.root, self._share_size
+        details = attendance.tag, None if in_library else attendance.algorithm, attendance.root, self._share_size
         self.tape.append(self._operations[(COLLECTIVE, *key, group.rank - self.rank, *details)])
         return True
 

@@ -26,7 +26,11 @@ class Runner(Struct):
     at: int  # on the tape
     stop: int
     rank: Index
-    round: Index  # of the collective that it is in
+    stage: Index  # of the collective that it is in
+    round: Index  # of that stage
+    begun: Index  # its requests that are the collective's, and so the newest
+    requests: Index  # all that are open
+    blocks: Index  # of work, so far
     awaited: Index  # a flight, if it is stopped
     outgoing: Index  # the flights that its last operation has yet to complete
     incoming: Index

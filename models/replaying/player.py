@@ -2,10 +2,14 @@
 
 from math import inf
 
+import numpy as np
+
 from scanwave.harness.calls.schedules import NOBODY
 from scanwave.harness.compiling.structs import NONE, Index, Struct, Table, lengthened
-from scanwave.models.expanding import step_of
-from scanwave.models.networks.network import ALARM, MOST_QUEUED, UNKNOWN, Network, to_ticks
+from scanwave.harness.messages.envelopes import EXSCAN, REDUCE
+from scanwave.models.expanding import step_among
+from scanwave.models.networks.network import ALARM, MOST_QUEUED, UNKNOWN, Handling, Network, to_ticks
+from scanwave.models.noise import detours
 from scanwave.models.recording.operations import (
     ABANDON,
     ABSENT,
@@ -23,6 +27,7 @@ from scanwave.models.recording.operations import (
 from scanwave.models.replaying.accounts import Accounts, Runner
 from scanwave.models.replaying.loops import Loops
 from scanwave.models.replaying.matching import Matching
+from scanwave.models.replaying.staging import StageRow
 
 GOING, FULL, OVER = range(3)
 _SEND, _RECEIVE = range(2)  # a request is twice its flight's index, plus one of these
@@ -32,6 +37,11 @@ class Player(Struct):
     tape: Table[Index]
     operations: Table[Operation]
     work_seconds: Table[float]  # by operation
+    seed: int
+    detour: float  # seconds
+    detour_rate: float
+    stages: Table[StageRow]
+    first_stages: Table[Index]  # by operation
     members: Table[Index]
     runners: Table[Runner]
     network: Network
@@ -98,14 +108,18 @@ class Player(Struct):
         operation, kind = self.operations[number], self.operations[number].kind
         runner.at += 1
         if kind == COLLECTIVE:
-            self.take_step(runner, operation)
+            self.take_step(runner, operation, self.stages[self.first_stages[number] + runner.stage])
         elif kind == EXCHANGE or kind == START or kind == ABANDON:  # noqa: SIM109  # compiled code would make a tuple
             dest = NOBODY if operation.dest == ABSENT else runner.rank + operation.dest
             source = NOBODY if operation.source == ABSENT else runner.rank + operation.source
-            self.exchange(runner, operation, dest, source, operation.amount)
+            handling = Handling(EXSCAN <= operation.send_tag <= REDUCE, 1.0, 1.0, 0.0)
+            self.exchange(runner, operation, kind, dest, source, operation.amount, handling)
         elif kind == WORK:
-            ticks = to_ticks(self.work_seconds[number] * runner.crowding)
-            self.accounts.add_work(runner, operation.subject, operation.amount, ticks)
+            seconds = self.work_seconds[number] * runner.crowding
+            if self.detour:
+                runner.blocks += 1
+                seconds += self.detour * detours(seconds * self.detour_rate, self.seed, runner.rank, runner.blocks)
+            self.accounts.add_work(runner, operation.subject, operation.amount, to_ticks(seconds))
             self.events += 1
         elif kind == WAIT:
             return self.take_request(runner, operation.subject)
@@ -117,24 +131,34 @@ class Player(Struct):
             self.network.hold_outbox(runner.rank, self.loops.next_turn(runner, kind == LAST))
         return runner.awaited == NONE
 
-    def take_step(self, runner: Runner, collective: Operation) -> None:
-        """The rank stays at the operation until its schedule is done."""
-        place = runner.rank + collective.place
-        step = step_of(collective.subject, place, collective.group_size, collective.root, runner.round)
-        if step.shares:
-            runner.at, runner.round = runner.at - 1, runner.round + 1
+    def take_step(self, runner: Runner, collective: Operation, stage: StageRow) -> None:
+        """The rank stays at the operation until its stages are done. As `SimulatedRank.call_library` does."""
+        runner.at -= 1
+        place, size = runner.rank + collective.place, collective.group_size
+        step = step_among(stage.among, stage.width, stage.algorithm, place, size, collective.root, runner.round)
+        if runner.begun and (not step.shares or runner.round % stage.batch == 0):
+            self.take_request(runner, runner.requests - runner.begun)
+            runner.begun -= 1
+        elif step.shares:
             dest = NOBODY if step.dest == NOBODY else self.members[collective.members + step.dest]
             source = NOBODY if step.source == NOBODY else self.members[collective.members + step.source]
-            self.exchange(runner, collective, dest, source, collective.amount * step.shares)
+            handling = Handling(stage.reduces > 0, stage.within, stage.between, stage.packing * step.shares)
+            kind, requests = START if stage.batch > 1 else EXCHANGE, runner.requests
+            self.exchange(runner, collective, kind, dest, source, np.ceil(stage.share * step.shares), handling)
+            runner.round, runner.begun = runner.round + 1, runner.begun + runner.requests - requests
+        elif stage.is_last:
+            runner.at, runner.stage, runner.round = runner.at + 1, 0, 0
         else:
-            runner.round = 0
+            runner.stage, runner.round = runner.stage + 1, 0
 
-    def exchange(self, runner: Runner, operation: Operation, dest: int, source: int, size: float) -> None:
+    def exchange(
+        self, runner: Runner, operation: Operation, kind: int, dest: int, source: int, size: float, handling: Handling
+    ) -> None:
         network, rank = self.network, runner.rank
         if source != NOBODY:
             index = self.flight_for(operation.context, source, rank, operation.receive_tag, False)
             network.want(network.flights[index], runner.clock)
-            if operation.kind == START:
+            if kind == START:
                 self.add_request(runner, 2 * index + _RECEIVE)
             else:
                 runner.incoming = index
@@ -142,17 +166,17 @@ class Player(Struct):
             return
         index = self.flight_for(operation.context, rank, dest, operation.send_tag, True)
         self.accounts.add_message(runner, size)
-        self.accounts.use_cpu(runner, network.overhead)
+        self.accounts.use_cpu(runner, network.address_to(network.flights[index], rank, dest, size, handling))
         self.loops.note_sent(runner, index)
         self.events += 1
-        if network.send(index, rank, dest, size, runner.clock, False) > MOST_QUEUED and runner.clock > runner.caught_up:
+        if network.send(index, runner.clock, False) > MOST_QUEUED and runner.clock > runner.caught_up:
             runner.awaited = network.take_flight()
             self.holders[runner.awaited] = 1
             network.set_alarm(runner.awaited, rank, runner.clock)
-        if operation.kind == START:
+        if kind == START:
             self.holders[index] += 1
             self.add_request(runner, 2 * index + _SEND)
-        elif operation.kind != ABANDON and network.flights[index].sent == UNKNOWN:
+        elif kind != ABANDON and network.flights[index].sent == UNKNOWN:
             self.holders[index] += 1
             runner.outgoing = index
 
@@ -176,7 +200,7 @@ class Player(Struct):
             accounts.sit_through(runner, start, sent)
             self.let_go(outgoing)
         if incoming != NONE:
-            accounts.use_cpu(runner, self.network.overhead)
+            accounts.use_cpu(runner, flights[incoming].intake)
             self.let_go(incoming)
         runner.incoming = runner.outgoing = NONE
         return True
@@ -201,6 +225,7 @@ class Player(Struct):
         else:
             self.next_request[runner.last_request] = request
         runner.last_request, self.next_request[request] = request, NONE
+        runner.requests += 1
 
     def take_request(self, runner: Runner, older: int) -> bool:
         """False if there is none, as when a loop's turns are not alike. The rank then never finishes."""
@@ -209,6 +234,7 @@ class Player(Struct):
             before, request, older = request, self.next_request[request], older - 1
         if request == NONE:
             return False
+        runner.requests -= 1
         if before == NONE:
             runner.first_request = self.next_request[request]
         else:

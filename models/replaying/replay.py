@@ -21,9 +21,10 @@ from scanwave.models.replaying.accounts import Accounts, new_runners, records
 from scanwave.models.replaying.loops import Loops
 from scanwave.models.replaying.matching import Matching
 from scanwave.models.replaying.player import FULL, OVER, Player
+from scanwave.models.replaying.staging import stages_of
 
 _STEPS = 500_000  # between two looks at Ctrl-C
-_FLIGHT_BYTES = 300  # in all the tables that have a row for each
+_FLIGHT_BYTES = 340  # in all the tables that have a row for each
 
 
 class Replay:
@@ -37,12 +38,16 @@ class Replay:
             work_seconds = [node.seconds(*each[1:]) if each[0] == WORK else 0 for each in operations]
         except (TypeError, ValueError):
             raise Unrecordable from None
+        (stages, first_stages), noise = stages_of(operations, machine), node.noise
         tape, starts = recording.one_cycle
         accounts = Accounts(ranks, len(self._phases), len(self._kinds), recording.depth)
         self._player: Any = Player(
             tape=tape,
             operations=recording.table,
             work_seconds=work_seconds,
+            **({"seed": noise.seed, "detour": noise.lasts, "detour_rate": 1 / noise.every} if noise else {}),
+            stages=stages,
+            first_stages=first_stages,
             members=recording.members,
             runners=new_runners(starts, accounts.width, [node.crowding(k, ranks) for k in range(ranks)]),
             network=new_network(machine, ranks),

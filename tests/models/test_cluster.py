@@ -2,10 +2,12 @@
 
 import random
 from fractions import Fraction
+from math import factorial
 
+import numpy as np
 import pytest
 
-from scanwave.experiments import run
+from scanwave.experiments import predict_run, run
 from scanwave.harness import Deadlock, Request, SharedMemory, Status
 from scanwave.models import Machine
 
@@ -252,3 +254,68 @@ def test_a_cost_by_edge_working_set_and_crowding(write):
 
     assert run(program, ranks=5, machine=machine).returns == pytest.approx([40, 40, 40, 30, 30])
     assert run(program, ranks=1, machine=machine).returns == pytest.approx([20])
+
+
+INSIDE = {"within_node": {"latency": 0, "bandwidth": RATE}, "overhead": 0, "latency": 0, "eager_limit": None, "hop": 0}
+BIG = 2_000_000
+WIRE = BIG / RATE
+
+
+@pytest.mark.parametrize("sharing", ["fair", "queued"])
+@pytest.mark.parametrize(
+    ("network", "node", "pairs", "wires"),
+    [
+        ({}, {"ranks": 4}, [(k, k + 4) for k in range(4)], 4),
+        ({}, {"ranks": 4, "adapters": 2}, [(k, k + 4) for k in range(4)], 2),
+        ({}, {"ranks": 4, "adapters": 2}, [(0, 4)], 1),
+        ({"capacity": 3 * RATE}, {"ranks": 4}, [(k, k + 4) for k in range(4)], 4 / 3),
+        ({"capacity": 3 * RATE}, {"ranks": 4}, [(0, 4), (1, 5)], 1),
+        ({}, {"ranks": 8, "memory_bandwidth": 1.6 * RATE}, [(k, k + 4) for k in range(4)], 2.5),
+        ({}, {"ranks": 8, "memory_bandwidth": RATE / 2}, [(0, 1)], 2),
+        ({"ports": 4, "taper": 3}, {}, [(0, 2), (1, 3)], 3),
+        ({"ports": 4, "taper": 3}, {}, [(0, 1), (2, 3)], 1),
+    ],
+)
+def test_adapters_memory_and_a_taper_limit_the_flows_that_share_them(sharing, network, node, pairs, wires):
+    program = sending(*((*pair, BIG) for pair in pairs))
+    assert max(clocks(8, program, INSIDE | network | {"sharing": sharing}, node)) == exactly(wires * WIRE)
+
+
+def test_queued_flows_finish_one_after_another():
+    program = sending((0, 2, BIG), (1, 2, BIG), (3, 2, BIG))
+    senders = clocks(4, program, INSIDE | {"sharing": "queued", "eager_limit": 0})
+    assert [senders[rank] for rank in (0, 1, 3)] == exactly([WIRE, 2 * WIRE, 3 * WIRE])
+
+
+@pytest.mark.parametrize(("size", "factor"), [(0, 1), (999, 1), (1000, 3), (16_000, 3)])
+def test_latency_and_overhead_step_with_the_size(size, factor):
+    steps = {"latency": {8: L, "1kB": 3 * L}, "overhead": {8: O, "1kB": 3 * O}}
+    assert clocks(2, sending((0, 1, size)), steps) == exactly([factor * O, factor * (2 * O + L) + size / RATE])
+
+
+@pytest.mark.parametrize(("ranks", "factor"), [(2, 0.5), (4, 0.75), (6, 1), (9, 1)])
+def test_messages_within_a_node_slow_down_as_it_fills(ranks, factor):
+    within = {"within_node": {"latency": L, "bandwidth": RATE, "overhead": 2 * O, "alone": 0.5}}
+    assert clocks(ranks, sending((0, 1, 800)), within, {"ranks": 6})[1] == exactly(factor * (4 * O + L + 800 / RATE))
+
+
+@pytest.mark.parametrize("microseconds", [20, 300, 20_000])
+def test_noise_has_the_mean_and_variance_of_a_compound_poisson_process(microseconds):
+    times = clocks(2000, lambda comm: compute(comm, microseconds), node={"noise": {"every": 1e-4, "lasts": 1e-5}})
+    detours, expected = (np.array(times) - microseconds * 1e-6) / 1e-5, microseconds / 100
+    assert (detours.mean(), detours.var()) == pytest.approx((expected, 2 * expected), rel=0.2)
+
+
+def test_barriers_amplify_noise_and_the_seed_drives_it():
+    def main(comm):
+        for _ in comm.steps(20_000):
+            compute(comm, 10)
+            comm.barrier()
+
+    free = {"model": "cluster", "latency": 0, "bandwidth": RATE}
+    node = {"cost": {"us": 1e-6}, "noise": {"every": 1e-3, "lasts": 1e-5}}
+    noisy = Machine.model_validate({"version": 1, "name": "m", "network": free, "node": node})
+    first, again, other = (predict_run(main, machine=noisy, ranks=[1, 64], seed=seed).points for seed in (1, 1, 2))
+    assert first == again != other
+    longest = sum(0.64**n * np.exp(-0.64) / factorial(n) * sum(1 / k for k in range(1, n + 1)) for n in range(20))
+    assert [point.seconds for point in first] == pytest.approx([0.202, 0.2 * (1 + longest)], rel=0.02)

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from random_programs import looping, random_machine, straight
+from random_programs import looping, modern_machine, random_machine, straight
 
 from scanwave.experiments import predict_align, predict_run, run
 from scanwave.experiments.prediction import workloads
@@ -19,6 +19,17 @@ def test_every_event_gives_each_rank_the_values_time_and_accounts_that_simpy_doe
     machine, ranks, executed, recorded = random_machine(seed), random.Random(seed).randint(1, 13), {}, {}
     reference = run(straight, seed, lambda *item: executed.update([item]), ranks=ranks, machine=machine).run
     replayed = workloads.program(straight, seed, lambda *item: recorded.update([item])).simulate(machine, ranks, True)
+    assert (replayed.engine, recorded) == ("replay", executed)
+    assert replayed.run == reference
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_so_it_does_with_a_librarys_collectives_on_a_machine_of_today(seed):
+    machine, ranks, executed, recorded = modern_machine(seed), random.Random(seed).randint(2, 13), {}, {}
+    keep = lambda *item: executed.update([item])  # noqa: E731
+    reference = run(straight, seed, keep, ranks=ranks, machine=machine, collectives="library").run
+    job = workloads.program(straight, seed, lambda *item: recorded.update([item]), collectives="library")
+    replayed = job.simulate(machine, ranks, True)
     assert (replayed.engine, recorded) == ("replay", executed)
     assert replayed.run == reference
 
