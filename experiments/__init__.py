@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from scanwave.experiments.jobs.aligning import align
     from scanwave.experiments.jobs.clustering import cluster, generate_ests
     from scanwave.experiments.jobs.running import run
+    from scanwave.experiments.jobs.scripts import run_script
     from scanwave.experiments.plots.dots import dot_plot
     from scanwave.experiments.plots.predicted import speedup_plot
     from scanwave.experiments.prediction.predicting import predict_align, predict_cluster, predict_run
@@ -30,6 +31,7 @@ __all__ = [
     "predict_run",
     "report",
     "run",
+    "run_script",
     "speedup_plot",
     "study",
 ]
@@ -43,6 +45,7 @@ _HOMES = {
     "report": "reports.reporting",
     "speedup_plot": "plots.predicted",
     "run": "jobs.running",
+    "run_script": "jobs.scripts",
     **dict.fromkeys(("list_runs", "study"), "studies.studying"),
     **dict.fromkeys(("cluster", "generate_ests"), "jobs.clustering"),
     **dict.fromkeys(("predict_align", "predict_cluster", "predict_run"), "prediction.predicting"),

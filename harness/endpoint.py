@@ -4,7 +4,7 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
-from typing import Any
+from typing import Any, NoReturn
 
 from scanwave.harness.errors import RUNTIME_FOLDERS
 from scanwave.harness.ledger import Ledger
@@ -103,6 +103,10 @@ class Endpoint(ABC):
     def call_library(self, attendance: Any) -> bool:
         """The same for a collective that is to be MPI's own."""
         return False
+
+    def abort(self, failure: Exception) -> NoReturn:
+        """End the run. A back end that can sees to it that the program does not catch this."""
+        raise failure
 
     def check_not_working(self, action: str) -> None:
         """A model charges a work block at its end, so what came inside it would come too early."""

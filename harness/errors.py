@@ -29,6 +29,8 @@ class InputError(ValueError):
 class RunError(RuntimeError):
     """A run started and did not finish."""
 
+    status = 1  # what the ranks ended with, which `scanwave script` passes on
+
 
 class RankFailed(RunError):
     """A rank raised an exception, whose traceback is in the message; or it ran out of memory, or exited in failure."""
@@ -46,6 +48,10 @@ class RankFailed(RunError):
             frames = frames.tb_next
         text = "".join(traceback.format_exception(type(error), error, frames))
         return cls(f"rank {rank} failed:\n{text.rstrip()}")
+
+
+class Exited(RankFailed):
+    """A rank of a script exited with a `status` other than 0."""
 
 
 class Deadlock(RunError):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, Self
 
 from scanwave.harness.comm import world
 from scanwave.harness.endpoint import Endpoint
@@ -33,9 +33,12 @@ class ProgramFile:
     source: bytes
     argv: tuple[str, ...] = ()  # its path as it was given, and its arguments
 
+    needs_main = True
+
     @classmethod
-    def read(cls, path: Path, arguments: Iterable[object] = ()) -> "ProgramFile":
-        argv = tuple(os.fsdecode(word) if isinstance(word, bytes) else str(word) for word in (path, *arguments))
+    def read(cls, given: str | os.PathLike[str], arguments: Iterable[object] = ()) -> Self:
+        argv = tuple(os.fsdecode(word) if isinstance(word, bytes) else str(word) for word in (given, *arguments))
+        path = Path(given)
         try:
             program = cls(path.absolute(), path.read_bytes(), argv)
             names = program.code.co_names
@@ -44,7 +47,7 @@ class ProgramFile:
         except (SyntaxError, ValueError) as error:
             line = getattr(error, "lineno", None)
             raise InputError(f"{path}{f', line {line}' if line else ''}: {error.args[0]}") from None
-        if "main" not in names:
+        if cls.needs_main and "main" not in names:
             raise InputError(f"{path}: it defines no main(comm)")
         return program
 
@@ -76,6 +79,8 @@ class Job:
     callers_argv: tuple[str, ...] = field(default_factory=lambda: tuple(sys.argv))  # which a function's ranks have
     heard: list[bytes] = field(default_factory=list)  # the standard input that simulations of the job have used up
     collectives: str = "portable"
+
+    calls_mpi = False  # by itself, and not through `Comm`
 
     def __post_init__(self) -> None:
         if self.collectives not in COLLECTIVES:

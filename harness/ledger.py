@@ -74,6 +74,10 @@ class Ledger:
                 phase.next_news = min(phase.units_done + _PROGRESS_STEP * phase.units_expected, phase.units_expected)
                 self.progress(phase.name, min(1.0, phase.units_done / phase.units_expected))
 
+    def forget_empty_phases(self) -> None:
+        kept = self._phases.items()
+        self._phases = {name: phase for name, phase in kept if phase.elapsed or phase.messages or name == NO_PHASE}
+
     def phase_names(self) -> tuple[str, ...]:
         return tuple(self._phases)
 

@@ -8,6 +8,7 @@ from scanwave.harness.messages.envelopes import NAMES_BY_TAG, Envelope
 
 FORMAT_VERSION = 1
 NO_PHASE = "other"
+SCRIPT = "script"  # the phase and the kind of work of an mpi4py script between its calls
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ class RunRecord:
     host_timed: tuple[str, ...] = ()  # kinds of work that the model charged by the host's clock
     unreceived: Unreceived | None = None
     processors: tuple[str, ...] = field(default=(), repr=False)  # each model that some rank of an MPI job ran on
+    counted: bool = True  # False if its messages were not, as a script sent them through the real mpi4py
 
     @property
     def ranks(self) -> int:
@@ -147,9 +149,14 @@ class RunRecord:
         caveats = []
         if self.oversubscribed:
             caveats.append("there were more ranks than cores, so these times say nothing about speedup")
-        if self.host_timed:
+        if SCRIPT in self.host_timed:
             caveats.append(
-                f"{self.machine} has no cost for {', '.join(self.host_timed)}: "
+                "the script's computing was host-timed, a rank at a time: it will vary, "
+                "and leaves out the contest for a node's memory and caches"
+            )
+        if unpriced := [kind for kind in self.host_timed if kind != SCRIPT]:
+            caveats.append(
+                f"{self.machine} has no cost for {', '.join(unpriced)}: "
                 "that work was charged by this host's clock, and its time will vary"
             )
         if self.unreceived:
@@ -160,6 +167,7 @@ class RunRecord:
         summary = ("ranks", "machine", "seconds", "phases", "messages", "bytes", "oversubscribed")
         return {
             **{name: getattr(self, name) for name in summary},
+            **({} if self.counted else {"messages": None, "bytes": None}),
             "host_timed": list(self.host_timed),
             "unreceived": asdict(self.unreceived) if self.unreceived else None,
             "shared_memory": asdict(shared) if (shared := self.shared_memory) else None,
@@ -168,10 +176,8 @@ class RunRecord:
 
     def to_text(self) -> str:
         how = "measured" if self.machine is None else f"simulated on {self.machine}"
-        lines = [
-            f"{self.seconds:.6g} s {how}, {self.ranks:,} rank{'s' * (self.ranks != 1)}, "
-            f"{self.messages:,} messages, {self.bytes:,} bytes"
-        ]
+        traffic = f", {self.messages:,} messages, {self.bytes:,} bytes" * self.counted
+        lines = [f"{self.seconds:.6g} s {how}, {self.ranks:,} rank{'s' * (self.ranks != 1)}{traffic}"]
         width = max(map(len, self.phases), default=0)
         for name, seconds in self.phases.items():
             shares = [rank.phases[name] for rank in self.per_rank if name in rank.phases]

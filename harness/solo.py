@@ -27,6 +27,10 @@ class SoloEndpoint(Endpoint):
     def now(self) -> int:
         return perf_counter_ns() - self._origin
 
+    def leave_out(self, ticks: int) -> None:
+        """Set the clock back, for time that was no part of the run."""
+        self._origin += ticks
+
     def begin_work(self, kind: str) -> None:
         self._work_began = perf_counter_ns()
 

@@ -41,6 +41,8 @@ class Tracer:
         self._watch(endpoint.ledger, "enter", lambda began, result, name, now: self._enter(name, began))
         self._watch(endpoint, "begin_work", lambda began, *_: setattr(self, "_work_began", began))
         self._watch(endpoint, "end_work", self._worked)
+        if hasattr(endpoint, "compute"):
+            self._watch(endpoint, "compute", self._computed)
         self._watch(endpoint, "post", self._sent)
         self._watch(endpoint, "wait", lambda began, _, transfer: self._got(began, getattr(transfer, "message", None)))
         self._watch(endpoint, "exchange", self._exchanged)
@@ -73,6 +75,9 @@ class Tracer:
 
     def _worked(self, began: float, ticks: int, kind: str, units: float, *_: float) -> None:
         self._add(Span(WORK, kind, self._work_began, self._now(), units))
+
+    def _computed(self, began: float, _: None, kind: str, nanoseconds: int) -> None:
+        self._add(Span(WORK, kind, began, self._now(), nanoseconds / 1e9))
 
     def _sent(self, began: float, message: Message, envelope: Envelope, parcel: Parcel, *_: object) -> None:
         self._add_message(SEND, began, self._now(), envelope, parcel)

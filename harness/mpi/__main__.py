@@ -8,12 +8,14 @@ import sys
 from pathlib import Path
 
 from scanwave.harness.errors import InputError, RankFailed, RunError
-from scanwave.harness.mpi import site, standard_input
+from scanwave.harness.mpi import launchers, site, standard_input
 from scanwave.harness.mpi.folder import JobFolder
 
 
 def main(folder: JobFolder, ranks: int) -> int:
     standard_input.empty()
+    if ranks == 1 and launchers.in_a_farm():
+        launchers.leave()
     try:
         site.start_mpi()
         site.check_world(ranks)

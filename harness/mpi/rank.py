@@ -14,7 +14,7 @@ from typing import NoReturn, TypeVar
 from mpi4py import MPI
 from mpi4py.util import pkl5  # its messages may pass 2 GiB, which is the most that Open MPI 4 can count
 
-from scanwave.harness.errors import Deadlock, RankFailed, RunError
+from scanwave.harness.errors import Deadlock, Exited, RankFailed, RunError
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi.endpoint import MpiEndpoint
@@ -117,9 +117,9 @@ def _take_part(get_job: Callable[[], Job], progress: Progress | None, complain: 
         _abort(_INTERRUPTED)
     except BaseException as error:
         try:
-            complain(error if isinstance(error, Deadlock) else RankFailed.of(mpi.rank, error))
+            complain(error if isinstance(error, Deadlock | Exited) else RankFailed.of(mpi.rank, error))
         finally:
-            _abort(_FAILED)
+            _abort(error.status if isinstance(error, Exited) else _FAILED)
     mpi.Free()
     use_cores(cores)
     if outcomes is None:

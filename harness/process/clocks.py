@@ -1,8 +1,6 @@
 """The clocks of `time`, `timeit` and `datetime`, and `sleep`, for a rank whose time is not the host's."""
 
-import ctypes
 import datetime
-import gc
 import operator
 import sys
 import time
@@ -16,7 +14,7 @@ from types import FrameType
 from typing import Any, Protocol, cast
 
 from scanwave.harness.errors import is_users
-from scanwave.harness.process.patching import StandIn, works_for_program
+from scanwave.harness.process.patching import StandIn, replace_member, works_for_program
 from scanwave.harness.process.table import ProcessTable
 
 _NS = 10**9
@@ -173,23 +171,17 @@ def mpi_stand_ins() -> list[StandIn]:
 
 def part_datetime(undo: ExitStack) -> None:
     """`datetime` asks the system itself. Its methods are changed in place, since a subclass would not pass for it."""
-    members = gc.get_referents(vars(datetime.datetime))[0]
-
-    def put(name: str, method: object) -> None:
-        members[name] = method
-        ctypes.pythonapi.PyType_Modified(ctypes.py_object(datetime.datetime))
 
     def standing_in(original: Any, at: Callable[..., Any]) -> Any:
         def method(kind: type[datetime.datetime], *args: Any, **keywords: Any) -> Any:
             if (table := ProcessTable.calling()) and _heeds(sys._getframe(1)):
-                return at(kind, _readings(table).wall() // _WALL_STEP / 1e6, *args, **keywords)
+                return at(kind, table.aside(_readings(table).wall) // _WALL_STEP / 1e6, *args, **keywords)
             return original.__get__(None, kind)(*args, **keywords)
 
         return classmethod(method)
 
     for name, at in (("now", _now), ("utcnow", _utcnow)):
-        undo.callback(put, name, members[name])
-        put(name, standing_in(members[name], at))
+        replace_member(datetime.datetime, name, standing_in(vars(datetime.datetime)[name], at), undo)
 
 
 def _now(kind: type[datetime.datetime], seconds: float, tz: datetime.tzinfo | None = None) -> datetime.datetime:

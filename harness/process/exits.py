@@ -34,6 +34,8 @@ def _exit_at_once(table: ProcessTable, status: int) -> None:
 
 def _is_ranks_own(frame: FrameType) -> bool:
     """What a library registers, or a module as it is imported, tidies up after all ranks, and is left to Python."""
+    if (table := ProcessTable.active) and frame.f_globals.get("__name__") in table.own_modules:
+        return True
     imported = frame.f_back and frame.f_back.f_code.co_filename.startswith("<frozen importlib")
     return is_users(frame.f_code.co_filename) and not imported
 

@@ -1,6 +1,6 @@
 """Setting this process up for ranks, and putting it back as the caller had it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from threading import RLock
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scanwave.harness.endpoint import Endpoint
 from scanwave.harness.ledger import Progress
-from scanwave.harness.process import clocks, exits, generators, settings, streams
+from scanwave.harness.process import clocks, debugging, exits, generators, settings, streams
 from scanwave.harness.process.aliases import aliases
 from scanwave.harness.process.patching import StandIn, replace
 from scanwave.harness.process.table import ProcessTable
@@ -23,6 +23,7 @@ class Start(NamedTuple):
     argv: Sequence[str]
     given: tuple[object, ...]  # the caller's objects that they are given: a function and its arguments
     callers_logging: bool
+    set_up: Callable[[ProcessTable, int, ExitStack], None] = lambda table, ranks, undo: None  # whatever else they need
 
 
 @contextmanager
@@ -36,6 +37,7 @@ def real_process(endpoint: Endpoint, start: Start) -> Iterator[ProcessTable]:
         table.switch(endpoint)
         undo.callback(end_process, table)
         _report_as_caller(table, endpoint)
+        start.set_up(table, endpoint.size, undo)
         yield table
 
 
@@ -52,6 +54,8 @@ def simulated_processes(table: ProcessTable, first: Endpoint, start: Start, hear
         generators.part_generators(table, taken, undo)
         clocks.part_datetime(undo)
         table.on_import = part_mpi_clock
+        debugging.part_debugger(undo)
+        start.set_up(table, first.size, undo)
         undo.callback(end_process, table)
         _report_as_caller(table, first)
         yield

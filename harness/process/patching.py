@@ -1,5 +1,7 @@
 """Getting between a program and the standard library, for the length of a run."""
 
+import ctypes
+import gc
 import pkgutil
 import sys
 from collections.abc import Callable
@@ -30,7 +32,7 @@ class StandIn:
     def __call__(self, /, *args: Any, **keywords: Any) -> Any:
         table = ProcessTable.calling()
         if table and self._heeds(sys._getframe(1)):
-            return self._instead(table, *args, **keywords)
+            return table.aside(self._instead, table, *args, **keywords)
         return self.original(*args, **keywords)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -49,6 +51,18 @@ def replace(owner: object, name: str, value: object, undo: ExitStack) -> None:
     else:
         undo.callback(setattr, owner, name, getattr(owner, name))
     setattr(owner, name, value)
+
+
+def replace_member(kind: type, name: str, value: object, undo: ExitStack) -> None:
+    """For one that the class itself defines, even if it is compiled and refuses to be changed."""
+    members = gc.get_referents(vars(kind))[0]
+
+    def put(member: object) -> None:
+        members[name] = member
+        ctypes.pythonapi.PyType_Modified(ctypes.py_object(kind))
+
+    undo.callback(put, members[name])
+    put(value)
 
 
 def extended(module: ModuleType, **members: Any) -> type:

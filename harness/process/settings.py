@@ -44,7 +44,7 @@ class _Folder:
 
 
 @dataclass(frozen=True)
-class _Variable:
+class Variable:
     name: str
 
     def get(self) -> str | None:
@@ -104,8 +104,8 @@ STAND_INS = [
     _claiming("os:chdir", lambda *_: _FOLDER),
     _claiming("os:fchdir", lambda *_: _FOLDER),
     _claiming("os:umask", lambda *_: _MASK),
-    _claiming("os:putenv", lambda name: _Variable(os.fsdecode(name))),  # which os.environ calls
-    _claiming("os:unsetenv", lambda name: _Variable(os.fsdecode(name))),
+    _claiming("os:putenv", lambda name: Variable(os.fsdecode(name))),  # which os.environ calls
+    _claiming("os:unsetenv", lambda name: Variable(os.fsdecode(name))),
     _claiming("logging:disable", lambda *_: _SILENCE),
 ]
 

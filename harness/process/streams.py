@@ -236,6 +236,12 @@ def part_streams(heard: list[bytes] | None, undo: ExitStack) -> None:
     replace(sys, "__class__", extended(sys, __setattr__=assign), undo)
 
 
+def callers_terminal() -> tuple[Any, Any]:
+    """The caller's standard input, which is read only a line at a time, and its standard output."""
+    keyboard, screen = (_Standard.current[name].callers for name in _NAMES[:2])
+    return io.TextIOWrapper(io.BufferedReader(_Input(keyboard, None)), _encoding(keyboard)), screen
+
+
 def flush_streams(table: ProcessTable) -> None:
     """As the interpreter does when it ends."""
     for name in _NAMES[1:]:

@@ -4,6 +4,7 @@ Nothing is kept for a rank until it is about to change something. It then *claim
 value is put in whenever the rank runs, and taken out when it stops. So a program pays only for what it touches.
 """
 
+import operator
 import os
 import time
 from collections import defaultdict
@@ -36,6 +37,8 @@ class ProcessTable:
         self.apart = False  # whether anything has to be swapped between ranks
         self.followers: list[Callable[[int], None]] = []  # each is told the rank that is about to run
         self.on_import: Callable[[], None] = lambda: None  # called after each import at that top level
+        self.aside: Callable[..., Any] = operator.call  # makes a call whose time is not charged to a script
+        self.own_modules: set[str] = set()  # the names of those that run afresh in each rank of a script
         self.thread = get_ident()
         self.date = int(time.time())  # whole seconds, so that differences of simulated dates round alike in every run
         self._common: dict[Place, Any] = {}  # what a claimed place holds for those who have not claimed it

@@ -6,7 +6,7 @@ times the network has yet to decide, or to let simpy catch up before anything wh
 
 from collections.abc import Callable, Sequence
 from time import perf_counter_ns, sleep
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 from scanwave.harness.endpoint import Transfer, Wait
 from scanwave.harness.messages.mailbox import Receive
@@ -107,11 +107,7 @@ class RankClock(Guest):
     def end_work(self, kind: str, units: float, working_set: float, edge: float) -> float:
         if kind in self._node.cost:
             slowdown = self._shared.slowdown if self.handlers and self.size > 1 else 1
-            seconds = self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown
-            if (noise := self._node.noise) and noise.lasts:
-                self._blocks += 1
-                seconds += noise.lasts * detours(seconds * (1 / noise.every), noise.seed, self.rank, self._blocks)
-            total = ticks(seconds)
+            total = self._with_noise(self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown)
         else:
             total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
             self._stop = self._engine.host.stop
@@ -125,6 +121,17 @@ class RankClock(Guest):
         else:
             self.clock += total
         return total + slept
+
+    def compute(self, kind: str, nanoseconds: int) -> None:
+        """Charge for CPU time that a script has taken on the host. It never stops the rank."""
+        total = self._with_noise(nanoseconds / 1e9 * self._node.host_factor)
+        self.clock += total
+        self._last_poll += total  # there is always some between two polls, and their row goes on
+        self.ledger.add_work(kind, nanoseconds / 1e9, total)
+        self._engine.time_by_host(kind)
+
+    def abort(self, failure: Exception) -> NoReturn:
+        self._engine.host.abort(failure)
 
     def advance_while_serving(self, duration: float) -> None:
         """Let the time pass, and that of serving each request as it arrives."""
@@ -145,6 +152,13 @@ class RankClock(Guest):
         if self.size > 1 and not self.working:
             self._break_standstill()
         self._pass_time(lambda: self.clock, ())
+
+    def _with_noise(self, seconds: float) -> float:
+        """The ticks that a block of work takes."""
+        if (noise := self._node.noise) and noise.lasts:
+            self._blocks += 1
+            seconds += noise.lasts * detours(seconds * (1 / noise.every), noise.seed, self.rank, self._blocks)
+        return ticks(seconds)
 
     def _pass_time(self, moment: Moment, watched: Sequence[Transfer | Wait]) -> None:
         """Return once the moment is known and simpy has caught up with it, having served all that came before."""

@@ -1,0 +1,131 @@
+"""A script on the face. Its computing is the CPU time between two of its calls, and each call is a phase."""
+
+import gc
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from types import FunctionType, ModuleType
+from typing import Any, NoReturn
+
+from scanwave.harness.comm import Comm
+from scanwave.harness.endpoint import Endpoint
+from scanwave.harness.errors import Deadlock, Exited, RankFailed, is_users
+from scanwave.harness.face import modules_for
+from scanwave.harness.process.patching import replace
+from scanwave.harness.process.table import ProcessTable
+from scanwave.harness.records import NO_PHASE, SCRIPT
+from scanwave.harness.scripts.calls import Calls, may_take_time
+from scanwave.harness.scripts.jobs import Runner
+from scanwave.harness.scripts.libraries import hold_to_one_thread
+from scanwave.harness.scripts.life import let_go, live, main_module, settle_in
+from scanwave.harness.scripts.meter import CpuMeter
+from scanwave.harness.scripts.modules import OwnModules
+from scanwave.harness.scripts.polling import Variables
+from scanwave.harness.scripts.source import Script, survey
+
+_PICKLING = ("scanwave.harness.messages.", "scanwave.harness.face.")  # the modules that do it for a script's calls
+_TAKING_OPERATORS = ("Create", "reduce", "allreduce", "scan", "exscan")
+_POLLS = 5000  # in a row, between two looks at a script's variables
+_USUAL_THRESHOLDS = gc.get_threshold()
+
+
+class SimulatedRunner(Runner):
+    def __init__(self, script: Script) -> None:
+        super().__init__(script)
+        self.doubts, self._neighbours = survey(script)
+
+    def set_up(self, table: ProcessTable, ranks: int, undo: ExitStack) -> None:
+        self._table: Any = table
+        self._meter = CpuMeter(lambda nanoseconds: self._table.running.compute(SCRIPT, nanoseconds))
+        self._exits: dict[int, Exited] = {}
+        self._threads = threading.active_count()
+        table.aside = self._meter.aside
+        undo.enter_context(self._reporting_exits())
+        settle_in(self.script, undo)
+        hold_to_one_thread(undo)
+        self._modules = OwnModules(table, self._meter, self._neighbours, self._refuse, undo)
+        self._calls = Calls(self._metered, undo)
+        self._charge_pickling(undo)
+        undo.enter_context(self._meter.sharing_collections(ranks))
+
+    def __call__(self, comm: Comm) -> None:
+        table, face, main = self._table, modules_for(comm), main_module(self.script)
+        endpoint = table.running
+        self._calls.wrap(face.values())
+        self._modules.add({**face, "__main__": main})
+        gc.set_threshold(*_USUAL_THRESHOLDS)  # or its garbage would cost less than it does in a real run
+        endpoint.ledger.enter(SCRIPT, endpoint.now())
+        if failure := self._meter.counting(live, self.script, main, table):
+            self._exits[comm.rank] = failure
+        if threading.active_count() <= self._threads:
+            own = [main, *map(sys.modules.get, sorted(table.own_modules))]
+            self._meter.counting(let_go, own)
+        endpoint.ledger.enter(NO_PHASE, endpoint.now())
+        endpoint.ledger.forget_empty_phases()
+
+    def _metered(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        meter, table, takes_operator = self._meter, self._table, name in _TAKING_OPERATORS
+
+        def local(*args: Any, **keywords: Any) -> Any:
+            return meter.aside(function, *args, **keywords)
+
+        def call(*args: Any, **keywords: Any) -> Any:
+            if not meter.stop():
+                return function(*args, **keywords)
+            endpoint = table.running
+            ledger, outer = endpoint.ledger, endpoint.ledger.phase.name
+            ledger.enter(name, endpoint.now())
+            if takes_operator:
+                args, keywords = (*map(self._charged, args),), {key: self._charged(keywords[key]) for key in keywords}
+            try:
+                return function(*args, **keywords)
+            finally:
+                ledger.enter(outer, endpoint.now())
+                if endpoint.empty_polls % _POLLS == _POLLS - 1:
+                    self._check_polling()
+                meter.start()
+
+        return call if may_take_time(name) else local
+
+    def _check_polling(self) -> None:
+        """A long row of empty polls is a deadlock only if nothing changes meanwhile."""
+        table, now = self._table, Variables()
+        if not now.are_as(table.belongings.get(Variables, now)):
+            table.running.empty_polls = 0
+        table.belongings[Variables] = now
+
+    def _charged(self, argument: Any) -> Any:
+        """An operator of the script's own is its computing, although a call of MPI applies it."""
+        return partial(self._meter.counting, argument) if type(argument) is FunctionType else argument
+
+    def _charge_pickling(self, undo: ExitStack) -> None:
+        """A real call spends its rank's CPU on that, and no machine file prices it."""
+        charging = ModuleType("pickle")
+        dumps, loads = (partial(self._meter.counting, function) for function in (pickle.dumps, pickle.loads))
+        vars(charging).update(vars(pickle), dumps=dumps, loads=loads)
+        for name, module in sys.modules.items():
+            if name.startswith(_PICKLING) and vars(module).get("pickle") is pickle:
+                replace(module, "pickle", charging, undo)
+
+    def _refuse(self, what: str) -> NoReturn:
+        frame: Any = sys._getframe()
+        while frame.f_back and not is_users(frame.f_code.co_filename):
+            frame = frame.f_back
+        self._meter.stop()
+        place = f"{frame.f_code.co_filename}:{frame.f_lineno}"
+        endpoint: Endpoint = self._table.running
+        endpoint.abort(RankFailed(f"rank {endpoint.rank} loads {what}, at {place}: that can't be simulated"))
+
+    @contextmanager
+    def _reporting_exits(self) -> Iterator[None]:
+        """The first rank's, which is also the cause if the others are left waiting."""
+        try:
+            yield
+        except Deadlock:
+            if not self._exits:
+                raise
+        if self._exits:
+            raise self._exits[min(self._exits)]

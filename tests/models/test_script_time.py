@@ -1,0 +1,120 @@
+"""What a script's rank is charged for. The host's CPU clock is replaced by one that only `burn` moves."""
+
+import builtins
+import pickle
+import sys
+import textwrap
+
+import pytest
+
+from scanwave.experiments import run_script
+from scanwave.harness import errors
+from scanwave.harness.scripts import meter
+
+START = "import time\nfrom mpi4py import MPI\ncomm = MPI.COMM_WORLD\n"
+MACHINE = 'version = 1\n[network]\nmodel = "permutation"\nlatency = "1ms"\nbandwidth = "1000GB/s"\n[node]\n'
+
+
+@pytest.fixture
+def simulate(write, monkeypatch):
+    used = [0]
+
+    def burn(seconds):
+        used[0] += round(seconds * 1e9)
+
+    monkeypatch.setattr(meter, "process_time_ns", lambda: used[0])
+    monkeypatch.setattr(builtins, "burn", burn, raising=False)
+
+    def run(text, ranks=2, node="", **options):
+        script, machine = write("script.py", START + textwrap.dedent(text)), write("m.toml", MACHINE + node)
+        return run_script(script, ranks=ranks, machine=machine, **options).run
+
+    return run
+
+
+def computing(record):
+    return [round(rank.work["script"].seconds, 6) for rank in record.per_rank]
+
+
+def test_computing_is_the_cpu_time_between_calls_times_the_host_factor(simulate, capsys):
+    script = """
+        began = MPI.Wtime(), time.time(), time.perf_counter()
+        burn(1 + comm.rank)
+        comm.Barrier()
+        time.sleep(10)
+        burn(4)
+        now = MPI.Wtime(), time.time(), time.perf_counter()
+        print(*(round(late - early, 1) for early, late in zip(began, now)))
+    """
+    record = simulate(script, node="host_factor = 0.5")
+    assert capsys.readouterr().out == "13.0 13.0 13.0\n" * 2
+    assert computing(record) == [2.5, 3]
+    assert record.phases == pytest.approx({"script": 13, "Barrier": 0.501}, abs=0.002)
+    assert (record.host_timed, "host-timed" in record.caveats[0]) == (("script",), True)
+
+
+def test_of_importing_only_the_statements_of_its_own_modules_are_charged(simulate, write, tmp_path, monkeypatch):
+    (tmp_path / "site").mkdir()
+    write("site/heavy.py", "burn(100)")
+    write("helper.py", "import heavy\nburn(1)")
+    monkeypatch.setattr(errors, "_LIBRARIES", (*errors._LIBRARIES, str(tmp_path / "site")))
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    assert computing(simulate("import helper")) == [1, 1]
+    del sys.modules["heavy"]
+
+
+def test_compiling_is_not_charged(simulate):
+    script = """
+        import numba.extending
+
+        def two():
+            pass
+
+        @numba.extending.overload(two)
+        def slow_to_compile():
+            burn(100)
+            return lambda: 2
+
+        burn(numba.njit(lambda: two())())
+    """
+    assert computing(simulate(script, ranks=1)) == [2]
+
+
+def test_pickling_and_its_own_operators_are_charged_but_not_the_simulator(simulate, monkeypatch):
+    from scanwave.models.executing.rank import SimulatedRank
+
+    def burning(function, seconds):
+        return lambda *args, **keywords: builtins.burn(seconds) or function(*args, **keywords)
+
+    monkeypatch.setattr(SimulatedRank, "post", burning(SimulatedRank.post, 100))
+    monkeypatch.setattr(pickle, "dumps", burning(pickle.dumps, 1))
+    assert computing(simulate("comm.recv() if comm.rank else comm.send([], 1)")) == [1, 0]
+    monkeypatch.setattr(pickle, "dumps", pickle._dumps)
+    assert sum(computing(simulate("comm.reduce(1, op=lambda a, b: burn(5))"))) == 5
+
+
+def test_noise_follows_the_seed(simulate):
+    noise = 'noise = {every = "10ms", lasts = "1ms"}'
+    first, again, other = (simulate("burn(1)", node=noise, seed=seed).seconds for seed in (1, 1, 2))
+    assert 1.05 < first == again != other < 1.2
+
+
+def test_work_handed_to_a_thread_or_a_child_is_not_free(write):
+    script = """
+        import subprocess, sys, threading
+        BURN = "import time\\nbegan = time.thread_time()\\nwhile time.thread_time() < began + 0.05: pass"
+        thread = threading.Thread(target=exec, args=(BURN, {}))
+        thread.start()
+        thread.join()
+        subprocess.run([sys.executable, "-S", "-c", BURN])
+    """
+    assert run_script(write("script.py", textwrap.dedent(script)), machine="permutation").run.seconds >= 0.1
+
+
+def test_numerical_libraries_have_one_thread(write, capfd, machine, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+    script = (
+        "import scipy.linalg, threadpoolctl\nprint({each['num_threads'] for each in threadpoolctl.threadpool_info()})"
+    )
+    run_script(write("script.py", script), machine=machine)
+    assert capfd.readouterr().out == "{1}\n"
