@@ -2,11 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := harness models algorithms experiments
 FLOORS := .venv/floors
+MPI4PY := .venv/mpi4py-4.1.2
 
 # The tests start hundreds of processes. Without bytecode, each would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-sites test-install test-bounds test-floors lint papers results bench
+.PHONY: demo test test-all test-sites test-install test-bounds test-floors test-mpi4py lint papers results bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
@@ -32,6 +33,10 @@ test-floors: $(FLOORS)/.installed
 	rm -rf $(FLOORS)/demo
 	$(FLOORS)/bin/scanwave demo -o $(FLOORS)/demo
 	$(FLOORS)/bin/pytest -m "not slow" $(or $(WHICH),tests/test_docs.py tests/released tests/experiments/test_command_line.py)
+
+# mpi4py's own tests, from its source distribution, on simulated ranks.
+test-mpi4py: $(MPI4PY)/test
+	$(BIN)/python tests/conformance/count.py $< $(WHICH)
 
 # mypy finds the four folders under their installed names through a link called scanwave.
 lint: .venv/.has-lint
@@ -62,6 +67,10 @@ $(FLOORS)/.installed: pyproject.toml | $(BIN)/pip
 	sed -n '/^dependencies = /,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/pip install --quiet --requirement $(FLOORS)/floors.txt --editable '.[mpich,test]'
 	touch $@
+
+$(MPI4PY)/test: | .venv/.has-mpich
+	$(BIN)/pip download --quiet --no-deps --no-binary mpi4py --dest .venv $(subst -,==,$(notdir $(MPI4PY)))
+	tar -xzf $(MPI4PY).tar.gz -C .venv $(notdir $(MPI4PY))/test
 
 .venv/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'

@@ -1,16 +1,14 @@
 """`Comm`: a program's whole view of the machine."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from math import inf
-from typing import Any, Self
+from typing import Self
 
-from scanwave.harness.calls.buffer_collectives import BufferCollectives
 from scanwave.harness.calls.group import Group
-from scanwave.harness.calls.object_collectives import ObjectCollectives
+from scanwave.harness.calls.modes import Modes
+from scanwave.harness.calls.nonblocking import Nonblocking
 from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.messages.constants import UNDEFINED
 
 
 class Work:
@@ -45,7 +43,7 @@ class Work:
         endpoint.ledger.add_work(self._kind, units, endpoint.end_work(self._kind, units, self.working_set, self.edge))
 
 
-class Comm(ObjectCollectives, BufferCollectives):
+class Comm(Modes, Nonblocking):
     """A group of ranks. Calls that mpi4py also has take its arguments and keep its meaning."""
 
     def work(self, kind: str, units: float | None = None, working_set: float = inf, edge: float = 0) -> Work:
@@ -83,38 +81,6 @@ class Comm(ObjectCollectives, BufferCollectives):
         """
         return self._endpoint.steps(int(n) if isinstance(n, float) and n % 1 == 0 else n)
 
-    def Split(self, color: int = 0, key: int = 0) -> Any:
-        """The `Comm` of the ranks that gave this `color`, in order of `key`; None for the colour `UNDEFINED`."""
-        wishes = self.gather((color, key, self._endpoint.newest_context))
-        context, members = self.scatter(wishes and self._form_groups(wishes))
-        if color == UNDEFINED:
-            return None
-        self._endpoint.newest_context = context
-        return Comm(Group(self._endpoint, context, members))
-
-    def Dup(self) -> "Comm":
-        """The same ranks, with messages that can't be confused with this group's."""
-        return self.Split(0, self.rank)
-
-    def Free(self) -> None:
-        """Accepted for mpi4py's sake: a group holds nothing that needs freeing."""
-
-    def _form_groups(self, wishes: list[tuple[int, int, int]]) -> list[tuple[int, Sequence[int]]]:
-        """Each rank's new group, under a context that none of them has used."""
-        context = 1 + max(newest for _, _, newest in wishes)
-        by_color = defaultdict(list)
-        for rank in sorted(range(self.size), key=lambda rank: wishes[rank][1]):
-            by_color[wishes[rank][0]].append(self._group.members[rank])
-        members = {color: _compact(ranks) for color, ranks in by_color.items() if color != UNDEFINED}
-        return [(context, members.get(color, ())) for color, _, _ in wishes]
-
 
 def world(endpoint: Endpoint) -> Comm:
     return Comm(Group(endpoint, 0, range(endpoint.size)))
-
-
-def _compact(ranks: list[int]) -> Sequence[int]:
-    """Evenly spaced ranks as a range, so that splitting p ranks doesn't take p * p memory."""
-    step = ranks[1] - ranks[0] if len(ranks) > 1 else 1
-    spaced = range(ranks[0], ranks[-1] + step, step)
-    return spaced if len(spaced) == len(ranks) and list(spaced) == ranks else tuple(ranks)

@@ -1,6 +1,7 @@
 """All that a back end has to provide. `Comm` is written once on top of it."""
 
 import contextlib
+import socket
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
@@ -10,7 +11,7 @@ from scanwave.harness.errors import RUNTIME_FOLDERS
 from scanwave.harness.ledger import Ledger
 from scanwave.harness.messages.constants import PROC_NULL
 from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, describe_pattern
-from scanwave.harness.messages.mailbox import Mailbox, Message, Receive
+from scanwave.harness.messages.mailbox import Mailbox, Message, Receipt, Receive
 from scanwave.harness.messages.parcels import EMPTY, Parcel, pack, unpack
 
 Transfer = Message | Receive  # one that this rank sends, or one that it receives
@@ -33,6 +34,8 @@ class Endpoint(ABC):
     borrows = False  # whether it can send the large arrays inside an object from where they lie
     meets = False  # whether it is to be offered whole collectives
     uses_library = False  # whether the job has asked for MPI's own
+    shares_process = False  # with all the other ranks
+    background: Any = None  # its nonblocking collectives, once it has started one
 
     def __init__(self, rank: int, size: int) -> None:
         self.rank = rank
@@ -88,6 +91,24 @@ class Endpoint(ABC):
     @abstractmethod
     def spend(self, chore: str) -> None:
         """Charge for one of the chores that a machine file's [shared_memory] table prices."""
+
+    def post_synchronous(self, envelope: Envelope, parcel: Parcel) -> Transfer:
+        """`post`, but complete only once a receive has matched it. This will do for a message to the rank itself."""
+        return Receipt(self.mailbox, self.post(envelope, parcel))
+
+    def test_each(self, transfers: Sequence[Transfer], polling: bool) -> list[int]:
+        """The indices of those that are complete. Unless the rank is `polling`, it has something to go on with."""
+        return [index for index, transfer in enumerate(transfers) if self.test([transfer])]
+
+    def cancel(self, receive: Receive) -> bool:
+        """Whether it was withdrawn before a message matched it."""
+        return self.mailbox.withdraw(receive)
+
+    def node_name(self) -> str:
+        return socket.gethostname()
+
+    def prepare_to_serve(self, ranks: int) -> None:  # noqa: B027
+        """So many ranks are about to depend on each other's handlers."""
 
     def read_clock(self) -> float:
         """`now`, when it is the program that asks."""

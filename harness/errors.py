@@ -3,12 +3,13 @@
 import errno
 import resource
 import site
+import sys
 import sysconfig
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
-from types import TracebackType
-from typing import Self
+from types import FrameType, TracebackType
+from typing import Any, Self
 
 _PRODUCT = Path(__file__).parent.parent
 RUNTIME_FOLDERS = (str(_PRODUCT / "harness"), str(_PRODUCT / "models"))
@@ -70,6 +71,13 @@ class Deadlock(RunError):
         return cls("\n".join(["deadlock:", *lines]))
 
 
+def misuse(error_class: str, words: str, **details: Any) -> ValueError:
+    """The error for a call that MPI itself would reject, with `MPI_ERR_` and this name."""
+    error = ValueError(words)
+    vars(error).update(details, error_class=error_class)
+    return error
+
+
 def explain(error: BaseException) -> str | None:
     """A short message for a fault of the input, the run or the computer, and None for any other."""
     if isinstance(error, InputError | RunError):
@@ -85,6 +93,17 @@ def explain(error: BaseException) -> str | None:
 def is_users(file: str) -> bool:
     """Whether it holds code that is not installed."""
     return not file.startswith(_LIBRARIES)
+
+
+def programs_line() -> str:
+    """The innermost line of the user's own that is running, or failing that of whoever called the runtime."""
+    frame: FrameType | None = sys._getframe()
+    caller = None
+    while frame and not is_users(file := frame.f_code.co_filename):
+        caller = caller or (None if file.startswith(RUNTIME_FOLDERS) else frame)
+        frame = frame.f_back
+    frame = frame or caller
+    return f"{frame.f_code.co_filename}:{frame.f_lineno}" if frame else "the program's end"
 
 
 def _place(frames: TracebackType | None) -> str:

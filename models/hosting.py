@@ -55,6 +55,7 @@ class Guest(Endpoint):
     """A rank that shares its process with the others."""
 
     ticks_per_second = TICKS_PER_SECOND
+    shares_process = True
     greenlet: Any = None  # from its start until it returns
     module: Any = None  # its own copy of the program's file
     _is_telling = False

@@ -38,10 +38,10 @@ class BufferReduction:
 
     def __init__(self, sendbuf: Buffer, recvbuf: Buffer, op: Operator, wanting: bool) -> None:
         mine, self._nbytes, self._order = lend(recvbuf if is_in_place(sendbuf) else sendbuf)
-        self._mine = mine = _packed(mine) if type(mine) is Selection else mine
+        self._mine = mine = mine.packed() if type(mine) is Selection else mine
         self._recvbuf = result = lend(recvbuf)[0] if wanting else mine
         if result.nbytes != self._nbytes or result.dtype != mine.dtype:
-            raise ValueError(_mismatch(_packed(result) if type(result) is Selection else result, mine))
+            raise ValueError(_mismatch(result.packed() if type(result) is Selection else result, mine))
         self.home: Any = None  # `recvbuf`, in the operand's shape
         self._op, self._ufunc = op, ufunc_of(op) if type(mine) is ndarray else None
         if self._ufunc is None:
@@ -108,12 +108,6 @@ class BufferReduction:
         if not is_mpi4pys(self._combine):
             raise ValueError("the operator returned None: it must return the combined array")
         return right
-
-
-def _packed(selection: Selection) -> np.ndarray:
-    if selection.dtype is None:
-        raise ValueError(f"the datatype {selection.name} can't be reduced, as numpy has no one type for its items")
-    return np.frombuffer(selection.tobytes(), selection.dtype)
 
 
 def _mismatch(result: np.ndarray, mine: np.ndarray) -> str:

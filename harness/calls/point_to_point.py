@@ -5,8 +5,10 @@ from typing import Any
 
 from scanwave.harness.calls.foreign import refuse_foreign_constant
 from scanwave.harness.calls.group import Group
-from scanwave.harness.calls.requests import NO_TRANSFER, Request, Status, fill_status, open_message
+from scanwave.harness.calls.requests import NO_TRANSFER, Request
+from scanwave.harness.calls.status import Status, fill_status, open_message
 from scanwave.harness.endpoint import Link
+from scanwave.harness.errors import misuse
 from scanwave.harness.messages.buffers import Buffer, lend
 from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, PROC_NULL
 from scanwave.harness.messages.envelopes import ANY, Envelope
@@ -154,11 +156,13 @@ class PointToPoint:
 
     def _checked_rank(self, role: str, rank: int) -> int:
         if not 0 <= rank < self.size:
-            raise ValueError(f"{role} is {rank}, but the ranks here are 0 to {self.size - 1}")
+            raise misuse(
+                "ROOT" if role == "root" else "RANK", f"{role} is {rank}, but the ranks here are 0 to {self.size - 1}"
+            )
         return index(rank)
 
 
 def _checked_tag(tag: int) -> int:
     if not 0 <= tag <= _LARGEST_TAG:
-        raise ValueError(f"tag is {tag}, but tags run from 0 to {_LARGEST_TAG}")
+        raise misuse("TAG", f"tag is {tag}, but tags run from 0 to {_LARGEST_TAG}")
     return index(tag)

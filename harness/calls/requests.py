@@ -1,66 +1,27 @@
 """Handles on messages that are under way, under mpi4py's names."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 from scanwave.harness.calls.group import Group
-from scanwave.harness.endpoint import FROM_NOBODY, Arrival, Transfer
-from scanwave.harness.messages.buffers import unpack_into
-from scanwave.harness.messages.constants import ANY_SOURCE, ANY_TAG, UNDEFINED
-from scanwave.harness.messages.datatypes import layout_of
-from scanwave.harness.messages.mailbox import Message, Receive
-from scanwave.harness.messages.parcels import PLAIN, Parcel, unpack
+from scanwave.harness.calls.status import Status, empty_status, open_message
+from scanwave.harness.endpoint import FROM_NOBODY, Transfer
+from scanwave.harness.errors import misuse
+from scanwave.harness.messages.constants import UNDEFINED
+from scanwave.harness.messages.mailbox import Message, Promise, Receive
 
 NO_TRANSFER = Message(*FROM_NOBODY)  # of a request that has `PROC_NULL` at its other end
+_CANCELLED = Message(*FROM_NOBODY)
+_AT_ONCE = NO_TRANSFER, _CANCELLED
 
-
-@dataclass
-class Status:
-    """Where a message came from. `count` is in bytes."""
-
-    source: int = ANY_SOURCE
-    tag: int = ANY_TAG
-    count: int = 0
-
-    def Get_source(self) -> int:
-        return self.source
-
-    def Get_tag(self) -> int:
-        return self.tag
-
-    def Get_count(self, datatype: Any = "B") -> int:
-        """In items of a numpy dtype, or of one of mpi4py's datatypes. `UNDEFINED` if the last is incomplete."""
-        size = layout_of(datatype).size
-        items, rest = divmod(self.count, size) if size else (0, self.count)
-        return UNDEFINED if rest else items
-
-
-def fill_status(status: Status | None, arrival: Arrival, group: Group) -> None:
-    if status is not None:
-        (_, source, status.tag), (_, status.count, _) = arrival
-        status.source = source if source < 0 else group.members.index(source)
-
-
-def _empty(status: Status | None) -> None:
-    if status is not None:
-        status.source, status.tag, status.count = ANY_SOURCE, ANY_TAG, 0
-
-
-def open_message(arrival: Arrival, room: Parcel | None, status: Status | None, group: Group) -> Any:
-    """See a message into its buffer, or without one return the object that it holds."""
-    if status is not None:
-        fill_status(status, arrival, group)
-    parcel = arrival[1]
-    if room is None:
-        return parcel[0] if parcel[2] == PLAIN else None if arrival is FROM_NOBODY else unpack(parcel)
-    if parcel is not room:
-        unpack_into(room, parcel)
-    return None
+Requests = Sequence["Request"]
+Statuses = list[Status] | None
 
 
 class Request:
-    """What `isend`, `irecv`, `Isend` and `Irecv` return. It is true until it has been completed."""
+    """What a call that only starts something returns. It is true until it has been completed."""
+
+    _finish: Callable[[Any], Any] | None = None
 
     def __init__(self, group: Group, transfer: Transfer | None) -> None:
         self._group = group
@@ -69,22 +30,21 @@ class Request:
     def __bool__(self) -> bool:
         return self._transfer is not None
 
+    def then(self, finish: Callable[[Any], Any]) -> Self:
+        """Once it is completed, its result is to go through this function."""
+        self._finish = finish
+        return self
+
     def wait(self, status: Status | None = None) -> Any:
         transfer, self._transfer = self._transfer, None
-        if transfer is NO_TRANSFER:
-            return open_message(FROM_NOBODY, None, status, self._group)
-        if transfer is not None:
+        if transfer is not None and transfer not in _AT_ONCE:
             self._group.endpoint.check_not_working("a request is completed")
             self._group.endpoint.wait(transfer)
-        if isinstance(transfer, Receive) and (message := transfer.message):
-            return open_message((message.envelope, message.parcel), transfer.room, status, self._group)
-        _empty(status)
-        return None
+        result = self._open(transfer, status)
+        return self._finish(result) if self._finish and transfer else result
 
     def test(self, status: Status | None = None) -> tuple[bool, Any]:
-        if self._transfer is None or self._transfer is NO_TRANSFER or self._group.endpoint.test([self._transfer]):
-            return True, self.wait(status)
-        return False, None
+        return (True, self.wait(status)) if _all_complete([self]) else (False, None)
 
     def Wait(self, status: Status | None = None) -> bool:
         self.wait(status)
@@ -93,41 +53,155 @@ class Request:
     def Test(self, status: Status | None = None) -> bool:
         return self.test(status)[0]
 
+    def Get_status(self, status: Status | None = None) -> bool:
+        """`Test`, but the request is still to be completed."""
+        if done := _all_complete([self]):
+            self._open(self._transfer, status)
+        return done
+
+    def Cancel(self) -> None:
+        """Withdraw a receive that has no message yet. A send goes ahead. Either is still to be completed."""
+        if isinstance(receive := self._transfer, Receive):
+            self._transfer = _CANCELLED if self._group.endpoint.cancel(receive) else receive
+
+    def Free(self) -> None:
+        """Nobody will wait for it."""
+        self._transfer = None
+
+    def fill_early(self) -> bool:
+        """Put a receive's message in its buffer, if it has one by now. It is still to be completed."""
+        receive = self._transfer
+        if isinstance(receive, Receive) and receive.room and (message := receive.message):
+            self._open(receive, None)
+            message.parcel = receive.room[0], *message.parcel[1:]
+        return not isinstance(receive, Receive) or receive.message is not None
+
+    def _open(self, transfer: Transfer | None, status: Status | None) -> Any:
+        if transfer is NO_TRANSFER:
+            return open_message(FROM_NOBODY, None, status, self._group)
+        if isinstance(transfer, Receive) and (message := transfer.message):
+            return open_message((message.envelope, message.parcel), transfer.room, status, self._group)
+        empty_status(status, transfer is _CANCELLED)
+        return None
+
     @staticmethod
-    def waitall(requests: Sequence["Request"], statuses: list[Status] | None = None) -> list[Any]:
+    def waitall(requests: Requests, statuses: Statuses = None) -> list[Any]:
         if statuses is None:
             return [request.wait() for request in requests]
         statuses += [Status() for _ in requests[len(statuses) :]]
         return [request.wait(status) for request, status in zip(requests, statuses, strict=False)]
 
     @staticmethod
-    def waitany(requests: Sequence["Request"], status: Status | None = None) -> tuple[int, Any]:
-        active = {index: request._transfer for index, request in enumerate(requests) if request._transfer}
-        if not active:
-            _empty(status)
+    def testall(requests: Requests, statuses: Statuses = None) -> tuple[bool, list[Any] | None]:
+        return (True, Request.waitall(requests, statuses)) if _all_complete(requests) else (False, None)
+
+    @staticmethod
+    def waitany(requests: Requests, status: Status | None = None) -> tuple[int, Any]:
+        if not (active := _active(requests)):
+            empty_status(status)
             return UNDEFINED, None
-        transfers = list(active.values())
-        endpoint = requests[0]._group.endpoint
-        done = transfers.index(NO_TRANSFER) if NO_TRANSFER in transfers else endpoint.wait_any(transfers)
-        index = list(active)[done]
+        index = _await_one(requests, active)
         return index, requests[index].wait(status)
 
     @staticmethod
-    def testall(requests: Sequence["Request"], statuses: list[Status] | None = None) -> tuple[bool, list[Any] | None]:
-        active = [each._transfer for each in requests if each._transfer and each._transfer is not NO_TRANSFER]
-        if active and not requests[0]._group.endpoint.test(active):
-            return False, None
-        return True, Request.waitall(requests, statuses)
+    def testany(requests: Requests, status: Status | None = None) -> tuple[int, bool, Any]:
+        if (done := complete_among(requests)) is None:
+            empty_status(status)
+        return (done[0], True, requests[done[0]].wait(status)) if done else (UNDEFINED, done is None, None)
 
     @staticmethod
-    def Waitall(requests: Sequence["Request"], statuses: list[Status] | None = None) -> bool:
+    def waitsome(requests: Requests, statuses: Statuses = None) -> tuple[list[int] | None, list[Any] | None]:
+        if not (active := _active(requests)):
+            return None, None
+        done = sorted({_await_one(requests, active), *(complete_among(requests, polling=False) or ())})
+        return done, Request.waitall([requests[index] for index in done], statuses)
+
+    @staticmethod
+    def testsome(requests: Requests, statuses: Statuses = None) -> tuple[list[int] | None, list[Any] | None]:
+        done = complete_among(requests)
+        return done, None if done is None else Request.waitall([requests[index] for index in done], statuses)
+
+    @staticmethod
+    def Waitall(requests: Requests, statuses: Statuses = None) -> bool:
         Request.waitall(requests, statuses)
         return True
 
     @staticmethod
-    def Waitany(requests: Sequence["Request"], status: Status | None = None) -> int:
+    def Testall(requests: Requests, statuses: Statuses = None) -> bool:
+        return Request.testall(requests, statuses)[0]
+
+    @staticmethod
+    def Waitany(requests: Requests, status: Status | None = None) -> int:
         return Request.waitany(requests, status)[0]
 
     @staticmethod
-    def Testall(requests: Sequence["Request"], statuses: list[Status] | None = None) -> bool:
-        return Request.testall(requests, statuses)[0]
+    def Testany(requests: Requests, status: Status | None = None) -> tuple[int, bool]:
+        return Request.testany(requests, status)[:2]
+
+    @staticmethod
+    def Waitsome(requests: Requests, statuses: Statuses = None) -> list[int] | None:
+        return Request.waitsome(requests, statuses)[0]
+
+    @staticmethod
+    def Testsome(requests: Requests, statuses: Statuses = None) -> list[int] | None:
+        return Request.testsome(requests, statuses)[0]
+
+    @staticmethod
+    def Startall(requests: Sequence["Persistent"]) -> None:
+        for request in requests:
+            request.Start()
+
+
+class Persistent(Request):
+    """A call that is made anew at each `Start`. It is true until it is freed."""
+
+    def __init__(self, group: Group, call: Callable[[], Request]) -> None:
+        super().__init__(group, None)
+        self._call: Callable[[], Request] | None = call
+
+    def __bool__(self) -> bool:
+        return self._call is not None
+
+    def Start(self) -> None:
+        if self._call is None or self._transfer is not None:
+            raise misuse("REQUEST", "this request has been freed, or was started and has yet to be completed")
+        started = self._call()
+        self._transfer, self._finish = started._transfer, started._finish
+
+    def Free(self) -> None:
+        self._call = self._transfer = None
+
+
+def completed(group: Group, nbytes: int) -> Request:
+    """For something that has been done already, whose status is to have this count."""
+    promise = Promise(FROM_NOBODY[0])
+    promise.keep(group.endpoint.now(), nbytes)
+    return Request(group, promise)
+
+
+def complete_among(requests: Requests, polling: bool = True) -> list[int] | None:
+    """The indices of those that could be completed now; None if none is active."""
+    if not (active := _active(requests)):
+        return None
+    done = [index for index, transfer in active.items() if transfer in _AT_ONCE]
+    if others := [index for index, transfer in active.items() if transfer not in _AT_ONCE]:
+        endpoint = requests[others[0]]._group.endpoint
+        done += [others[each] for each in endpoint.test_each([active[i] for i in others], polling and not done)]
+    return sorted(done)
+
+
+def _active(requests: Requests) -> dict[int, Transfer]:
+    return {index: request._transfer for index, request in enumerate(requests) if request._transfer}
+
+
+def _await_one(requests: Requests, active: dict[int, Transfer]) -> int:
+    indices = list(active)
+    for index in indices:
+        if active[index] in _AT_ONCE:
+            return index
+    return indices[requests[indices[0]]._group.endpoint.wait_any(list(active.values()))]
+
+
+def _all_complete(requests: Requests) -> bool:
+    active: list[Any] = [each for each in requests if each._transfer and each._transfer not in _AT_ONCE]
+    return not active or active[0]._group.endpoint.test([each._transfer for each in active])

@@ -1,14 +1,18 @@
 """The memory that a capitalised call was given, as a parcel that is lent: nothing is copied."""
 
 from collections.abc import Sequence
+from operator import index
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 from numpy.lib.array_utils import byte_bounds
 
+from scanwave.harness.errors import misuse
 from scanwave.harness.messages.constants import IN_PLACE
-from scanwave.harness.messages.datatypes import Layout, layout_of
+from scanwave.harness.messages.datatypes import layout_of
+from scanwave.harness.messages.layouts import Layout
+from scanwave.harness.messages.loans import borrowed
 from scanwave.harness.messages.parcels import RAW, SWAPPED, Parcel
 from scanwave.harness.sized import Sized
 
@@ -30,11 +34,26 @@ class Selection:
     def tobytes(self) -> bytes:
         return self._items[:, self._chosen].tobytes()
 
+    def packed(self) -> np.ndarray:
+        if self.dtype is None:
+            raise ValueError(f"the datatype {self.name} can't be reduced, as numpy has no one type for its items")
+        return np.frombuffer(self.tobytes(), self.dtype)
+
     def fill(self, data: np.ndarray) -> None:
         """The bytes may be too few for all of it."""
         if len(data) < self.nbytes:
             data = np.append(data, np.frombuffer(self.tobytes(), np.uint8)[len(data) :])
         self._items[:, self._chosen] = data.reshape(len(self._items), len(self._chosen), self._items.shape[2])
+
+
+class Elastic:
+    """A receive's buffer that becomes the message, of any length up to `limit`."""
+
+    __slots__ = ("data", "limit")
+
+    def __init__(self, limit: int = 2**63) -> None:
+        self.data: Any = b""
+        self.limit = limit
 
 
 def lend(buffer: Buffer, shares: int = 1) -> Parcel:
@@ -46,8 +65,21 @@ def lend(buffer: Buffer, shares: int = 1) -> Parcel:
         return buffer, buffer.nbytes, RAW
     if isinstance(buffer, list | tuple) and buffer:
         return _as_specified(buffer, shares)
+    if type(buffer) is Elastic:
+        return buffer, buffer.limit, RAW
     array = _as_array(buffer)
     return array, array.nbytes, SWAPPED if _is_swapped(array.dtype) else RAW
+
+
+def item_layout(buffer: Buffer) -> Layout:
+    """Of the datatype that is given with it, or else of its array's."""
+    memory, *details = buffer if isinstance(buffer, list | tuple) and buffer else [buffer]
+    return typed_memory(memory, details)[1]
+
+
+def address_of(buffer: Buffer) -> int:
+    """Of its first item. It need not be contiguous."""
+    return (buffer if isinstance(buffer, ndarray) else _as_array(buffer)).__array_interface__["data"][0]
 
 
 def is_in_place(buffer: Buffer) -> bool:
@@ -69,7 +101,10 @@ def unpack_into(room: Parcel, parcel: Parcel) -> None:
     if form > SWAPPED:
         raise TypeError("this message was sent as an object: receive it with the lower-case form, such as recv")
     if nbytes > space:
-        raise ValueError(f"a message of {nbytes} bytes does not fit a buffer of {space}")
+        raise misuse("TRUNCATE", f"a message of {nbytes} bytes does not fit a buffer of {space}")
+    if type(memory) is Elastic:
+        memory.data = data
+        return
     if not nbytes or isinstance(memory, Sized):
         return
     if form != order and not isinstance(data, Sized):
@@ -102,33 +137,47 @@ def _as_array(buffer: Buffer) -> Any:
     if isinstance(buffer, Sized):
         return buffer
     if type(buffer).__name__ == "BottomType":
-        raise ValueError("MPI.BOTTOM is not supported: give the array, and displacements from its start")
+        raise misuse(
+            "UNSUPPORTED_OPERATION", "MPI.BOTTOM is not supported: give the array, and displacements from its start"
+        )
     try:
         return _as_array(np.asarray(memoryview(buffer)))
     except TypeError:
+        if (array := borrowed(buffer)) is not None:
+            return _as_array(array)
         raise TypeError(f"expected a buffer, such as a numpy array, not {type(buffer).__name__}") from None
 
 
 def _as_specified(specification: Sequence[Any], shares: int) -> Parcel:
     """After the memory may come a count, a displacement or the pair of them, and then a datatype."""
     memory, *details = specification
-    array = _as_array(bytearray() if memory is None else memory)
-    typed = details and not isinstance(details[-1], int | np.integer | tuple | list)
-    datatype = details.pop() if typed else None
-    layout = layout_of(array.dtype if datatype is None else datatype)
+    array, layout = typed_memory(memory, details)
     if len(details) == 1 and isinstance(details[0], tuple | list):
         details = list(details[0])
     if len(details) > 2:
         raise ValueError("a buffer is given as [array, count or (count, displacement), datatype]")
     count, first = [*details, None, None][:2]
     first = first or 0
-    count = _count(array, layout, first, shares) if count is None else count * shares
+    count = whole_items(array, layout, first, shares) if count is None else count * shares
+    return items_of(array, layout, index(first) * layout.extent, index(count))
+
+
+def typed_memory(memory: Any, details: list[Any]) -> tuple[Any, Layout]:
+    """Takes the datatype off the end of the details, if there is one."""
+    array = _as_array(bytearray() if memory is None else memory)
+    typed = details and not isinstance(details[-1], int | np.integer | tuple | list | range | ndarray)
+    datatype = details.pop() if typed else None
+    return array, layout_of(array.dtype if datatype is None else datatype)
+
+
+def items_of(array: Any, layout: Layout, start: int, count: int) -> Parcel:
+    """So many, from this byte on."""
     element = _element(array.dtype, layout)
     order = SWAPPED if _is_swapped(array.dtype if element is None else element) else RAW
-    return _select(array, layout, first, count, element), count * layout.size, order
+    return _select(array, layout, start, count, element), count * layout.size, order
 
 
-def _count(array: np.ndarray, layout: Layout, first: int, shares: int) -> int:
+def whole_items(array: np.ndarray, layout: Layout, first: int, shares: int) -> int:
     if layout.extent <= 0 or array.nbytes % layout.extent:
         raise ValueError(f"give a count: a buffer of {array.nbytes} bytes is no whole number of {layout.name}")
     count = array.nbytes // layout.extent - first
@@ -155,12 +204,10 @@ def _is_swapped(dtype: np.dtype) -> bool:
     )
 
 
-def _select(array: Any, layout: Layout, first: int, count: int, element: np.dtype | None) -> Any:
-    start, nbytes = first * layout.extent, count * layout.size
-    if first < 0 or count < 0 or (layout.solid and start + nbytes > array.nbytes):
-        raise ValueError(
-            f"{count} items from item {first} do not fit a buffer of {array.nbytes // (layout.extent or 1)}"
-        )
+def _select(array: Any, layout: Layout, start: int, count: int, element: np.dtype | None) -> Any:
+    nbytes, extent = count * layout.size, layout.extent or 1
+    if start < 0 or count < 0 or (layout.solid and nbytes and start + nbytes > array.nbytes):
+        raise ValueError(f"{count} items from item {start // extent} do not fit a buffer of {array.nbytes // extent}")
     if layout.solid and element is not None:
         if nbytes == array.nbytes and element == array.dtype:
             return array

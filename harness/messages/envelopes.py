@@ -5,13 +5,16 @@
 Envelope = tuple[int, int, int]
 
 ANY = -1  # in a pattern, for the sender or the tag. Lower tags belong to the runtime
-DATAGRAM = -12  # the lowest: that of a message for a handler, and not for a receive
 
 # A tag for each collective, so that ranks which call different ones deadlock instead of mixing their data.
 _NAMES = ("barrier", "bcast", "reduce", "allreduce", "scan", "exscan", "gather", "scatter", "allgather", "alltoall")
-NAMES_BY_TAG = {-2 - index: name for index, name in enumerate(_NAMES)}
-BARRIER, BCAST, REDUCE, ALLREDUCE, SCAN, EXSCAN, GATHER, SCATTER, ALLGATHER, ALLTOALL = NAMES_BY_TAG
+_UNEVEN = ("Gatherv", "Scatterv", "Allgatherv", "Alltoallv", "Reduce_scatter", "a neighbour collective", "Create_group")
+NAMES_BY_TAG = {-2 - index: name for index, name in enumerate(_NAMES + _UNEVEN)}
+BARRIER, BCAST, REDUCE, ALLREDUCE, SCAN, EXSCAN, GATHER, SCATTER, ALLGATHER, ALLTOALL, *_UNEVEN_TAGS = NAMES_BY_TAG
+GATHERV, SCATTERV, ALLGATHERV, ALLTOALLV, REDUCE_SCATTER, NEIGHBOURS, CREATE_GROUP = _UNEVEN_TAGS
 REDUCTIONS = REDUCE, ALLREDUCE, SCAN, EXSCAN
+
+DATAGRAM = min(NAMES_BY_TAG) - 1  # the tag of a message for a handler, and not for a receive
 
 
 def matches(pattern: Envelope, envelope: Envelope) -> bool:
@@ -27,6 +30,8 @@ def describe_pattern(pattern: Envelope) -> str:
     """Words to follow "waits"."""
     _, source, tag = pattern
     sender = "any rank" if source == ANY else f"rank {source}"
+    if tag == DATAGRAM:
+        return f"for {sender} to answer a request to its window"
     if tag in NAMES_BY_TAG:
         return f"in {NAMES_BY_TAG[tag]} for {sender}"
     return f"for a message from {sender} with {'any tag' if tag == ANY else f'tag {tag}'}"

@@ -2,8 +2,9 @@
 
 from collections import OrderedDict, defaultdict, deque
 
+from scanwave.harness.messages.constants import ANY_SOURCE
 from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope, matches
-from scanwave.harness.messages.parcels import Parcel
+from scanwave.harness.messages.parcels import PLAIN, Parcel
 
 _FEW = 16  # messages, which are quicker to look through than to index
 
@@ -29,6 +30,21 @@ class Receive:
         self.posted_at = 0.0  # for a back end that needs to know
         self.wild = pattern[1] == ANY or pattern[2] == ANY
         self.message: Message | None = None
+
+
+class Promise(Receive):
+    """A receive in no mailbox, for a request that one of the rank's own handlers completes."""
+
+    __slots__ = ()
+
+    def keep(self, now: float, nbytes: int = 0) -> None:
+        self.message = kept = _Kept((self.pattern[0], ANY_SOURCE, ANY), (None, nbytes, PLAIN))
+        kept.end = now
+
+
+class _Kept(Message):
+    __slots__ = ("end",)
+    end: float
 
 
 class Mailbox:
@@ -66,6 +82,12 @@ class Mailbox:
             self.posted.append(receive)
         return receive
 
+    def withdraw(self, receive: Receive) -> bool:
+        """Whether it was still waiting for a message."""
+        if waiting := receive in self.posted:
+            self.posted.remove(receive)
+        return waiting
+
     def take(self, pattern: Envelope) -> Message | None:
         if message := self.peek(pattern):
             del self.kept[message]
@@ -90,3 +112,16 @@ class Mailbox:
     def unreceived(self) -> list[Envelope]:
         """Of the messages that are still here, once the run is over."""
         return [message.envelope for message in self.kept if message.envelope[2] != DATAGRAM]
+
+
+class Receipt(Receive):
+    """For a message in the rank's own mailbox. It comes when a receive has taken that."""
+
+    __slots__ = ("_mailbox", "_sent")
+
+    def __init__(self, mailbox: Mailbox, sent: Message) -> None:
+        self._mailbox, self._sent, self.pattern, self.room = mailbox, sent, sent.envelope, None
+
+    @property
+    def message(self) -> Message | None:  # type: ignore[override]
+        return None if self._sent in self._mailbox.kept else Message((0, ANY_SOURCE, ANY), (None, 0, PLAIN))

@@ -99,6 +99,27 @@ class MpiEndpoint(SoloEndpoint):
         phase.communicating += perf_counter_ns() - began
         return message
 
+    def post_synchronous(self, envelope: Envelope, parcel: Parcel) -> Transfer:
+        if envelope[1] == self.rank:
+            return super().post_synchronous(envelope, parcel)
+        self._synchronous = True
+        try:
+            return self.post(envelope, parcel)
+        finally:
+            self._synchronous = False
+
+    def cancel(self, receive: Receive) -> bool:
+        self._intake.withdraw_receives()
+        if (withdrawn := super().cancel(receive)) and receive.room:
+            self._filling.pop(id(receive.room[0]), None)
+        return withdrawn
+
+    def prepare_to_serve(self, ranks: int) -> None:
+        """A rank inside one of MPI's own collectives could serve nobody."""
+        if self.uses_library and 1 < ranks < self.size:
+            raise ValueError("a window or a nonblocking collective of only some ranks needs --collectives portable")
+        self.uses_library &= ranks == 1
+
     def call_library(self, attendance: Any) -> bool:
         """All of its time counts as communicating.
 
@@ -112,11 +133,10 @@ class MpiEndpoint(SoloEndpoint):
 
     def send_datagram(self, envelope: Envelope, parcel: Parcel, confirmed: bool) -> None:
         """A synchronous send completes only once the other rank has taken the message."""
-        self._synchronous = confirmed
-        datagram = self.post(envelope, parcel)
-        self._synchronous = False
         if confirmed:
-            self.wait(datagram)
+            self.wait(self.post_synchronous(envelope, parcel))
+        else:
+            self.post(envelope, parcel)
 
     def exchange(
         self, envelope: Envelope | None, parcel: Parcel, pattern: Envelope | None, room: Parcel | None

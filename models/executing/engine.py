@@ -62,9 +62,9 @@ class Simulation:
             self._next_alarm = min(self._next_alarm, until)
         return watch
 
-    def confirm(self, datagram: Flight, time: float) -> None:
-        """Tell a datagram's sender when it was served."""
-        datagram.taken, sender = time, self.ranks[datagram.sender]
+    def confirm(self, flight: Flight, time: float) -> None:
+        """Tell a sender when its datagram was served, or its message received."""
+        flight.taken, sender = time, self.ranks[flight.sender]
         if type(sender.awaited) is Watch:
             sender.awaited = self.watch(sender.rank, max(sender.caught_up, 0.0))
 
@@ -105,7 +105,8 @@ class Simulation:
                 sender, receiver, is_new = ranks[flight.sender], ranks[flight.dest], flight.seen == UNKNOWN
                 flight.queued, flight.ready, flight.start = queued, ready, start
                 flight.sent, flight.seen, flight.end = sent, seen, end
-                receive = receiver.mailbox.deliver(flight) if is_new else None
+                if receive := receiver.mailbox.deliver(flight) if is_new else None:
+                    flight.taken = receive.posted_at
                 if end != UNKNOWN:
                     del flights[index]
                     if sender.awaited is flight or type(sender.awaited) is Watch:

@@ -10,10 +10,10 @@ from scanwave.harness.calls.schedules import ALGORITHMS, NOBODY
 from scanwave.harness.compiling.structs import NONE
 from scanwave.harness.endpoint import Arrival, Transfer, Wait
 from scanwave.harness.messages.envelopes import DATAGRAM, EXSCAN, REDUCTIONS, SCAN, Envelope
-from scanwave.harness.messages.mailbox import Message, Receive
+from scanwave.harness.messages.mailbox import Message, Promise, Receive
 from scanwave.harness.messages.parcels import PLAIN, SWAPPED, Parcel, frozen
 from scanwave.models.executing.clock import RankClock
-from scanwave.models.executing.waits import AWAITED, Flight
+from scanwave.models.executing.waits import AWAITED, Flight, Handshake
 from scanwave.models.expanding import step_among
 from scanwave.models.library.choosing import Plan
 from scanwave.models.library.stages import Stage
@@ -50,24 +50,42 @@ class SimulatedRank(RankClock):
             self._pass_time(self.now, ())
         return flight
 
+    def post_synchronous(self, envelope: Envelope, parcel: Parcel) -> Handshake:
+        flight = self.post(envelope, parcel)
+        way_back = 0 if flight.dest == self.rank else 2 * flight.intake + self._network.latency(flight.dest, self.rank)
+        return Handshake(flight, way_back)
+
     def expect(self, pattern: Envelope, room: Parcel | None = None) -> Receive:
         if self.working:
             self.check_not_working("a message is received")
         receive: Any = self.mailbox.expect(pattern, room)
         receive.posted_at = self.clock
-        if receive.message is not None and receive.message.end == UNKNOWN:
-            self._network.want(receive.message.index, self.clock)
+        if (flight := receive.message) is not None:
+            if flight.end == UNKNOWN:
+                self._network.want(flight.index, self.clock)
+            if flight.taken == AWAITED:
+                self._engine.confirm(flight, self.clock)
+            flight.taken = self.clock
         return receive
 
+    def cancel(self, receive: Receive) -> bool:
+        self._pass_time(self.now, ())
+        return super().cancel(receive)
+
+    def node_name(self) -> str:
+        """The first node is named as the host is."""
+        node = self.rank // self._node.ranks
+        return super().node_name() + (f"-{node}" if node else "")
+
     def wait(self, transfer: Any) -> None:
-        if self.handlers:
+        if self.handlers or type(transfer) is Handshake:
             self._pass_time(lambda: _completion(transfer), [transfer])
         if _completion(transfer) == UNKNOWN:
             self._await(transfer)
-        if type(transfer) is not Flight:
+        if (kind := type(transfer)) is Receive:
             self._take_in(transfer.message)
-        elif transfer.sent > self.clock:
-            self._sit_through(transfer.start, transfer.sent)
+        elif kind is not Promise and transfer.sent > self.clock:
+            self._sit_through(transfer.start if kind is Flight else transfer.sent, transfer.sent)
 
     def exchange(
         self, envelope: Envelope | None, parcel: Parcel, pattern: Envelope | None, room: Parcel | None
@@ -141,6 +159,14 @@ class SimulatedRank(RankClock):
         self._polled_in_vain([transfer for transfer in transfers if _completion(transfer) == UNKNOWN])
         return False
 
+    def test_each(self, transfers: Sequence[Transfer], polling: bool) -> list[int]:
+        self._pass_time(lambda: self.clock, ())
+        now, times = max(self.clock, self.caught_up), list(map(_completion, transfers))
+        done = [index for index, time in enumerate(times) if UNKNOWN != time <= now]
+        if polling and not done:
+            self._polled_in_vain(transfers if max(times) == UNKNOWN else ())
+        return done
+
     def probe(self, pattern: Envelope, block: bool) -> Message | None:
         def seen() -> float:
             return getattr(self.mailbox.peek(pattern), "seen", UNKNOWN)
@@ -172,10 +198,12 @@ class SimulatedRank(RankClock):
 
 
 def _completion(transfer: Any) -> float:
-    return transfer.sent if type(transfer) is Flight else getattr(transfer.message, "end", UNKNOWN)
+    return getattr(transfer.message, "end", UNKNOWN) if isinstance(transfer, Receive) else transfer.sent
 
 
 def _as_wait(watched: Any) -> Wait:
     if type(watched) is Flight:
         return f"for rank {watched.dest} to receive {watched.parcel[1]:,} bytes, which is too many to send eagerly"
+    if type(watched) is Handshake:
+        return f"for rank {watched.flight.dest} to receive a synchronous send with tag {watched.envelope[2]}"
     return watched.pattern if isinstance(watched, Receive) else watched

@@ -10,7 +10,7 @@ from scanwave.harness.messages.mailbox import Message
 from scanwave.harness.messages.parcels import Parcel
 from scanwave.models.networks.network import UNKNOWN
 
-AWAITED = -2.0  # for a datagram's `taken`
+AWAITED = -2.0  # for a flight's `taken`
 
 
 class Flight(Message):
@@ -33,7 +33,7 @@ class Flight(Message):
     queued: float
     ready: float
     start: float
-    taken: float  # for a datagram: when its handler got it, if its sender has AWAITED that
+    taken: float  # when its receive was posted; or when its handler got it, if its sender has AWAITED that
     note: Any  # for whoever studies the run
 
     def __init__(self, envelope: Envelope, parcel: Parcel, dest: int, index: int, intake: float, sent: float) -> None:
@@ -44,7 +44,26 @@ class Flight(Message):
         self.index = index
         self.intake = intake
         self.sent = sent
-        self.end = self.seen = UNKNOWN
+        self.end = self.seen = self.taken = UNKNOWN
+
+
+class Handshake(Message):
+    """A synchronous send. Word that its flight has met a receive takes so long on its `way_back`."""
+
+    __slots__ = ("flight", "way_back")
+
+    def __init__(self, flight: Flight, way_back: float) -> None:
+        super().__init__(flight.envelope, flight.parcel)
+        self.flight, self.way_back = flight, way_back
+        if flight.taken == UNKNOWN:
+            flight.taken = AWAITED
+
+    @property
+    def sent(self) -> float:
+        flight = self.flight
+        if flight.taken < 0 or flight.end == UNKNOWN:
+            return UNKNOWN
+        return max(flight.sent, max(flight.taken, flight.seen) + self.way_back)
 
 
 def _succeeded_event() -> type:

@@ -71,6 +71,7 @@ class RecordingRank(Guest):
 
     read_clock = read_timer = sleep = spin = wait_any = test = probe = _needs_clock
     send_datagram = serve = serve_until = spend = _needs_clock
+    post_synchronous = test_each = cancel = node_name = prepare_to_serve = _needs_clock
 
     def now(self) -> float:
         return 0

@@ -120,12 +120,10 @@ def reductions_go_by_the_datatype(comm):
 
 
 def what_cannot_be_honoured_is_named(comm):
-    spread = MPI.INT.Create_darray(2, 0, [4], [MPI.DISTRIBUTE_BLOCK], [MPI.DISTRIBUTE_DFLT_DARG], [2]).Commit()
     column, freed = MPI.DOUBLE.Create_vector(3, 1, 4).Commit(), MPI.DOUBLE.Dup().Commit()
     comm.Sendrecv([np.zeros(1), freed], comm.rank, recvbuf=np.zeros(1))
     freed.Free()
     for buffer, cause in [
-        ([np.zeros(4, "i"), 1, spread], "Create_darray is not supported"),
         ([np.zeros(8), 1, column], "1 of Create_vector reach outside a buffer of 64 bytes"),
         ([np.zeros(12), column], "give a count"),
         ([np.zeros(1), freed], "has been freed"),

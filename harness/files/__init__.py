@@ -1,0 +1,1 @@
+"""MPI-IO, on the host's own files."""
