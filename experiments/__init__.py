@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from scanwave.experiments.jobs.clustering import cluster, generate_ests
     from scanwave.experiments.jobs.running import run
     from scanwave.experiments.jobs.scripts import run_script
+    from scanwave.experiments.mpi_benchmarks.predicting import predict_benchmark
+    from scanwave.experiments.plots.benchmarks import benchmark_plot
     from scanwave.experiments.plots.dots import dot_plot
     from scanwave.experiments.plots.predicted import speedup_plot
     from scanwave.experiments.prediction.predicting import predict_align, predict_cluster, predict_run
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "align",
+    "benchmark_plot",
     "calibrate",
     "cluster",
     "demo",
@@ -27,6 +30,7 @@ __all__ = [
     "list_runs",
     "load_runs",
     "predict_align",
+    "predict_benchmark",
     "predict_cluster",
     "predict_run",
     "report",
@@ -38,6 +42,8 @@ __all__ = [
 
 _HOMES = {
     "align": "jobs.aligning",
+    "benchmark_plot": "plots.benchmarks",
+    "predict_benchmark": "mpi_benchmarks.predicting",
     "calibrate": "calibration.calibrating",
     "demo": "demonstration",
     "dot_plot": "plots.dots",

@@ -223,6 +223,7 @@ class CalibrationSpec(Table):
     """What a machine's figures were learnt from."""
 
     spread: Number = Field(ge=0, lt=1e100)  # by which, as a share, its runs differed from the model's
+    benchmark_spread: Number | None = Field(default=None, gt=0, lt=1e100)  # the same for benchmarks of its messages
     ranks: Whole = Field(ge=1)  # the most that were measured
     cells: Number | None = Field(default=None, gt=0)  # of the largest alignment that was measured
     kinds: list[str] = Field(default_factory=list)  # of work, whose costs were learnt

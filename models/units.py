@@ -54,6 +54,12 @@ def byte_count(value: object) -> int:
     return round(_parse(value, _SIZES, 'a size such as "256KiB" (B, kB, KiB, MB, MiB)'))
 
 
+def size_text(size: int) -> str:
+    """In the largest unit that holds it exactly."""
+    factor, unit = next(each for each in ((2**20, "MiB"), (2**10, "KiB"), (1, "B")) if max(1, size) % each[0] == 0)
+    return f"{size // factor}{unit}"
+
+
 def ticks(seconds: float) -> float:
     return float(round(seconds * TICKS_PER_SECOND))
 

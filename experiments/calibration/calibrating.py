@@ -25,6 +25,7 @@ def calibrate(
     quick: bool = False,
     programs: File | Sequence[File] = (),
     progress: Progress | None = None,
+    collectives: str = "portable",
 ) -> Calibration:
     """Measure this machine on `ranks` real ranks, or else `fit` figures of `machine` to tables of `timings`.
 
@@ -43,7 +44,7 @@ def calibrate(
                 raise InputError("-n is for measuring this machine: with --from, each timing gives its ranks")
             if files:
                 raise InputError("--program is for measuring this machine: with --from, each timing names its job")
-            calibration = fit_machine(tables, machine, keys, name, progress)
+            calibration = fit_machine(tables, machine, keys, name, collectives, progress)
         elif keys:
             raise InputError("--fit needs timings to fit to: give them with --from")
         else:

@@ -14,7 +14,7 @@ from scanwave.experiments.calibration.least_squares import fit_factors
 from scanwave.experiments.calibration.parameters import Parameter, parse_parameters
 from scanwave.experiments.calibration.result import Calibration, Residual
 from scanwave.experiments.calibration.timings import Timing, read_timings
-from scanwave.experiments.prediction.predicting import time_range
+from scanwave.experiments.prediction.ranges import time_range
 from scanwave.experiments.prediction.workloads import kinds_of_work
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.ledger import Progress
@@ -28,12 +28,17 @@ _log = logging.getLogger("scanwave")
 
 
 def fit_machine(
-    tables: Sequence[Path], base: str | os.PathLike[str], wishes: Sequence[str], name: str, progress: Progress | None
+    tables: Sequence[Path],
+    base: str | os.PathLike[str],
+    wishes: Sequence[str],
+    name: str,
+    collectives: str,
+    progress: Progress | None,
 ) -> Calibration:
     """Without wishes, the cost of each kind of work that the jobs do is fitted, and the latency and bandwidth."""
     base_text = machine_text(base)
     machine, start = parse_machine(base_text, base), tomlkit.parse(base_text)
-    timings = [timing for table in tables for timing in read_timings(table)]
+    timings = [timing for table in tables for timing in read_timings(table, collectives)]
     fitted = [timing for timing in timings if not timing.judged]
     if not fitted:
         raise InputError(f"{tables[0]}: it has no timing to fit")
@@ -76,18 +81,19 @@ def fit_machine(
     values = {str(each): f"{each.describe(document)}, to within {error:.0%}" for each, error in learnt.items()}
     text = tomlkit.dumps(document)
     machine = parse_machine(text, name)
-    _warn_of_misses(machine, residuals)
-    return Calibration(machine, text, values, [str(each) for each in parameters if each not in learnt], residuals)
+    undetermined = [str(each) for each in parameters if each not in learnt]
+    ranges: list[Any] = [time_range(machine, run, each.predicted) for run, each in zip(runs, residuals, strict=True)]
+    _warn_of_misses(calibration := Calibration(machine, text, values, undetermined, residuals, ranges))
+    return calibration
 
 
-def _warn_of_misses(machine: Machine, residuals: list[Residual]) -> None:
-    if machine.calibration is None:
+def _warn_of_misses(calibration: Calibration) -> None:
+    if (learnt := calibration.machine.calibration) is None:
         _log.warning("there are no more timings than figures, so nothing shows how good the fit is: it has no range")
         return
-    if machine.calibration.spread > _POOR_SPREAD:
+    if learnt.spread > _POOR_SPREAD:
         _log.warning("the model does not describe these timings: are the right figures being fitted?")
-    for each in residuals:
-        low, high = time_range(machine, each.ranks, each.predicted)
+    for each, (low, high) in zip(calibration.residuals, calibration.ranges, strict=True):
         if each.judged and not each.phase and not (low or 0) <= each.measured <= (high or 0):
             _log.warning("%s on %s ranks lies outside the range that predictions will give", each.label, each.ranks)
 

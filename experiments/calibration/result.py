@@ -30,6 +30,7 @@ class Calibration:
     parameters: dict[str, str]
     undetermined: list[str]
     residuals: list[Residual] = field(repr=False)
+    ranges: list[tuple[float | None, float | None]] = field(default_factory=list, repr=False)  # of a fit's residuals
 
     def findings(self) -> list[str]:
         left = [f"{name}: the timings can't determine it, so it keeps its starting value" for name in self.undetermined]

@@ -10,7 +10,15 @@ import typer
 
 from scanwave import experiments
 from scanwave.experiments.cli import align, cluster, run
-from scanwave.experiments.cli.shared_options import Output, check_outputs, check_plot, choose_format, deliver, option
+from scanwave.experiments.cli.shared_options import (
+    Output,
+    Seed,
+    check_outputs,
+    check_plot,
+    choose_format,
+    deliver,
+    option,
+)
 from scanwave.experiments.terminal.progress import progress_display
 from scanwave.harness import InputError
 
@@ -28,7 +36,7 @@ def _predict(
     ranks: Annotated[str, typer.Option("-n", "--ranks", metavar="P,...", help="Rank counts.")] = "1,2,4,8,16,32,64",
     format: Annotated[str | None, option("text|json|csv", "Text, unless -o suggests another.")] = None,
     output: Output = None,
-    plot: Annotated[Path | None, option("FILE", "Draw the speedups: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw it: .png, .svg or .pdf.")] = None,
     **options: Any,
 ) -> None:
     format = choose_format(format, output, ("text", "json", "csv"))
@@ -37,12 +45,16 @@ def _predict(
     counts = ranks.replace(",", " ").split()
     if not all(re.fullmatch("[1-9][0-9]{,17}", count) for count in counts):
         raise InputError(f"-n takes rank counts from 1 up, such as 1,2,64, and not {ranks[:80]!r}")
+    if job == "benchmark":
+        options["bytes"] = options["bytes"].split(",")
+        if options.pop("collectives") != "library":
+            raise InputError("a benchmark's collectives are the library's")
     with progress_display() as progress:
         function = getattr(experiments, f"predict_{job}")
         prediction = function(**options, machine=machine, ranks=map(int, counts), progress=progress)
     deliver(prediction.format(format), output, prediction.caveats)
     if plot:
-        experiments.speedup_plot(prediction, plot)
+        getattr(experiments, "benchmark_plot" if job == "benchmark" else "speedup_plot")(prediction, plot)
 
 
 def _align(
@@ -60,6 +72,19 @@ def _cluster() -> None:
 
 def _run(every_event: EveryEvent = False) -> None:
     """Predict your own program. It is run several times, with turns of its comm.steps loops left out."""
+
+
+def _benchmark(
+    name: Annotated[
+        str, typer.Argument(help="pingpong, bandwidth, mbw_mr, sendrecv, allreduce, allgather, alltoall or barrier.")
+    ],
+    ranks: Annotated[str, typer.Option("-n", "--ranks", metavar="P,...", help="Rank counts.")] = "2,4,8,16,32,64",
+    bytes: Annotated[str, option("SIZE,...", "Of a message, a vector, or a share.")] = "8,256,8KiB,256KiB",
+    nodes: Annotated[int | None, option("N", "Spread the ranks over so many, instead of filling each.")] = None,
+    collectives: Annotated[str, typer.Option(hidden=True)] = "library",
+    seed: Seed = None,
+) -> None:
+    """Predict one of the benchmarks of IMB and OSU, with the library's collectives."""
 
 
 def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *left_out: str) -> None:
@@ -81,3 +106,4 @@ def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *lef
 _add("align", _align, align.command, "target", "query", "target_record", "query_record", "mask")
 _add("cluster", _cluster, cluster.command, "truth", "overlaps")
 _add("run", _run, run.command)
+_add("benchmark", _benchmark, _benchmark)

@@ -8,10 +8,9 @@ import pandas as pd
 from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.papers.baselines import BASELINES, NEAREST_SIZES, by_size
 from scanwave.experiments.papers.fits import FITS, TABLES, Fit
-from scanwave.experiments.prediction.predicting import time_range
 from scanwave.harness.records import FORMAT_VERSION
 from scanwave.models import Machine
-from scanwave.models.specs import ClusterSpec, Link
+from scanwave.models.specs import ClusterSpec
 
 _FREE = {"latency": 0, "bandwidth": 1e20}
 
@@ -25,8 +24,7 @@ def compare(calibrations: Mapping[str, Calibration]) -> pd.DataFrame:
 
 def _rows(fit: Fit, calibration: Calibration) -> Iterator[dict[str, Any]]:
     free = with_free_messages(calibration.machine)
-    for timing, residual in zip(fit.timings(), calibration.residuals, strict=True):
-        low, high = time_range(calibration.machine, timing.ranks, residual.predicted)
+    for timing, residual, (low, high) in zip(fit.timings(), calibration.residuals, calibration.ranges, strict=True):
         judged_total = timing.judged and not timing.phase
         yield {
             "version": FORMAT_VERSION,
@@ -46,7 +44,7 @@ def _rows(fit: Fit, calibration: Calibration) -> Iterator[dict[str, Any]]:
 
 def with_free_messages(machine: Machine) -> Machine:
     """They take no time, and no processor. Nothing else is fitted again."""
-    network = ClusterSpec.model_validate({"model": "cluster", **_FREE, "within_node": Link.model_validate(_FREE)})
+    network = ClusterSpec.model_validate({"model": "cluster", **_FREE, "within_node": _FREE})
     shared_memory = machine.shared_memory.model_copy(update={"acknowledgement": 0})
     return machine.model_copy(update={"network": network, "shared_memory": shared_memory})
 

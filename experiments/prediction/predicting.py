@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from math import log2
 from typing import Any
 
 from scanwave.experiments.jobs.clustering import Records
 from scanwave.experiments.jobs.running import as_machine, check_ranks
 from scanwave.experiments.jobs.sizing import check_simulation
 from scanwave.experiments.prediction import workloads
-from scanwave.experiments.prediction.result import Point, Prediction, figure
+from scanwave.experiments.prediction.ranges import basis, time_range
+from scanwave.experiments.prediction.result import Point, Prediction
 from scanwave.experiments.prediction.workloads import Workload
 from scanwave.harness import InputError, RunError
 from scanwave.harness.ledger import Progress
@@ -78,16 +78,10 @@ def predict(
     progress: Progress | None,
     seed: int | None = None,
 ) -> Prediction:
-    machine, counts = as_machine(model), sorted(set(ranks) if isinstance(ranks, Iterable) else {ranks})
-    machine = machine if seed is None else machine.seeded(seed)
-    if not counts:
-        raise InputError("give at least one number of ranks")
-    for count in counts:
-        check_ranks(count)
-        check_simulation(count)
+    machine, counts = checked_inputs(model, ranks, seed)
 
     def simulate(job: Workload, count: int) -> Forecast:
-        return job.simulate(machine, count, every_event, progress and partial(_tell, progress, count))
+        return job.simulate(machine, count, every_event, progress and partial(tell, progress, count))
 
     forecasts, caveats = {count: simulate(workload, count) for count in counts}, []
     try:
@@ -108,22 +102,24 @@ def predict(
             caveats.append(f"the time on {each.run.ranks:,} ranks may be wrong, as {each.doubt}. Use --every-event")
     one_rank_seconds = alone.run.seconds if alone else None
     points = [_point(each, baseline, one_rank_seconds, machine) for each in forecasts.values()]
-    basis = _basis(machine, workload, list(forecasts.values()))
+    learnt = basis(machine, [each.run for each in forecasts.values()], workload.cells)
     return Prediction(
-        workload.title, machine.name, name, baseline.run.seconds, points, basis, caveats, one_rank_seconds
+        workload.title, machine.name, name, baseline.run.seconds, points, learnt, caveats, one_rank_seconds
     )
 
 
-def _tell(progress: Progress, ranks: int, phase: str, share: float) -> None:
+def checked_inputs(model: Model, ranks: Counts, seed: int | None) -> tuple[Machine, list[int]]:
+    machine, counts = as_machine(model), sorted(set(ranks) if isinstance(ranks, Iterable) else {ranks})
+    if not counts:
+        raise InputError("give at least one number of ranks")
+    for count in counts:
+        check_ranks(count)
+        check_simulation(count)
+    return machine if seed is None else machine.seeded(seed), counts
+
+
+def tell(progress: Progress, ranks: int, phase: str, share: float) -> None:
     progress(f"{ranks:,} ranks, {phase}", share)
-
-
-def time_range(machine: Machine, ranks: int, seconds: float) -> tuple[float, float] | tuple[None, None]:
-    """The calibration's spread, and as much again for each doubling of the ranks beyond those that it measured."""
-    if machine.calibration is None:
-        return None, None
-    factor = 1 + machine.calibration.spread * (1 + max(0, log2(ranks / machine.calibration.ranks)))
-    return seconds / factor, seconds * factor
 
 
 def _point(forecast: Forecast, baseline: Forecast, one_rank_seconds: float | None, machine: Machine) -> Point:
@@ -132,7 +128,7 @@ def _point(forecast: Forecast, baseline: Forecast, one_rank_seconds: float | Non
         seconds / run.seconds if seconds and run.seconds else None
         for seconds in (baseline.run.seconds, one_rank_seconds)
     )
-    low, high = time_range(machine, run.ranks, run.seconds)
+    low, high = time_range(machine, run, run.seconds)
     return Point(
         ranks=run.ranks,
         seconds=run.seconds,
@@ -150,26 +146,3 @@ def _point(forecast: Forecast, baseline: Forecast, one_rank_seconds: float | Non
         self_efficiency=self_speedup and self_speedup / run.ranks,
         engine=forecast.engine,
     )
-
-
-def _basis(machine: Machine, workload: Workload, forecasts: list[Forecast]) -> str:
-    calibration, most = machine.calibration, forecasts[-1].run.ranks
-    if calibration is None:
-        return f"{machine.name} is not calibrated, so there is no range: these are a model's times."
-    beyond = [f"{figure(most / calibration.ranks)} times the ranks"] * (most > calibration.ranks)
-    if workload.cells and calibration.cells and workload.cells > calibration.cells:
-        beyond.append(f"{figure(workload.cells / calibration.cells)} times the cells")
-    sentences = [
-        f"{machine.name} was calibrated on up to {calibration.ranks:,} ranks, to within {calibration.spread:.0%}.",
-        f"This goes to {' and '.join(beyond)} that were measured."
-        if beyond
-        else "This is no larger than what was measured.",
-    ]
-    if calibration.ranks <= machine.node.ranks < most:
-        sentences.append("The network between its nodes was not measured.")
-    if most > 1 and not calibration.messages:
-        sentences.append("The cost of its messages was not calibrated, so where they matter the range is too narrow.")
-    used = workloads.kinds_of_work(each.run for each in forecasts)
-    if unknown := [kind for kind in used if kind not in calibration.kinds]:
-        sentences.append(f"The cost of {', '.join(unknown)} was not calibrated, and the range does not allow for that.")
-    return " ".join(sentences)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from scanwave.experiments.plots.benchmarks import benchmark_figure
 from scanwave.experiments.plots.breakdown import PHASE, phases_figure, uses_figure
 from scanwave.experiments.plots.comparing import accuracy_figure, winners_figure
 from scanwave.experiments.plots.scaling import option_figure, pairs_figure, scaling_figure
@@ -53,6 +54,14 @@ def _told_apart(runs: pd.DataFrame, within: list[str], by: list[str], suffix: pd
 
 def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
     """`runs` are usable, and labelled."""
+    benchmarks, runs = runs[runs.job == "benchmark"], runs[runs.job != "benchmark"]
+    if len(benchmarks):
+        for name, rows in _having(benchmarks, "bytes").groupby(benchmarks.problem.str.partition(",")[0], sort=False):
+            yield Drawing(
+                name, "benchmark", partial(benchmark_figure, rows.assign(where=rows["where"] + rows.variant), name)
+            )
+    if runs.empty:
+        return
     in_sweeps = {
         option: runs[option].notna()
         & (runs.groupby(["problem", "where", "scheme"])[option].transform("nunique") >= _SWEEP)

@@ -31,7 +31,7 @@ def circumstances(task: Task, study: Study) -> dict[str, Any]:
 def describe(task: Task, study: Study) -> dict[str, Any]:
     given = task.given
     subject = {key: value for key, value in given.items() if key not in ("scheme", *TUNING)}
-    problem, source = {"align": _alignment, "cluster": _clustering, "run": _program}[task.job](task)
+    problem, source = _SUBJECTS[task.job](task)
     notes = [_named(key, given[key]) for key in OPTIONS[task.job] if key in subject and key not in _DEFAULTS]
     return {
         "version": FORMAT_VERSION,
@@ -90,5 +90,12 @@ def _program(task: Task) -> tuple[str, str]:
     return PurePath(given["program"]).name + f" {given.get('argument')}" * ("argument" in given), given["program"]
 
 
+def _benchmark(task: Task) -> tuple[str, str]:
+    return f"{task.given['name']}, {task.given['bytes']:,} B", ""
+
+
 def _named(key: str, value: object) -> str:
     return f"{key.replace('_', ' ')} {value}"
+
+
+_SUBJECTS = {"align": _alignment, "cluster": _clustering, "run": _program, "benchmark": _benchmark}

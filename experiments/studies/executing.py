@@ -11,14 +11,16 @@ from scanwave.algorithms.clustering import warm_up as clustering_kernels
 from scanwave.experiments.jobs.aligning import align
 from scanwave.experiments.jobs.clustering import cluster
 from scanwave.experiments.jobs.running import run
+from scanwave.experiments.mpi_benchmarks.predicting import algorithm_of
+from scanwave.experiments.mpi_benchmarks.timing import case_on, measured, simulated
 from scanwave.experiments.prediction import workloads
-from scanwave.experiments.prediction.predicting import time_range
+from scanwave.experiments.prediction.ranges import time_range
 from scanwave.experiments.prediction.workloads import Workload
 from scanwave.experiments.studies.tasks import DOUBT, Task
 from scanwave.harness import RunRecord
 from scanwave.harness.ledger import Progress
 from scanwave.harness.result import plain
-from scanwave.models.machine import parse_machine
+from scanwave.models.machine import Machine, parse_machine
 from scanwave.models.warm_up import warm_up
 
 Outcome = dict[str, Any]  # "run", "results", "caveats" and "processors", or else "error"
@@ -27,7 +29,11 @@ Outcome = dict[str, Any]  # "run", "results", "caveats" and "processors", or els
 def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
     """`starting` is called once the inputs are read and the kernels compiled, which no time limit should count."""
     machine = None if task.machine_file is None else parse_machine(task.machine_file, task.machine)
-    where: dict[str, Any] = {"ranks": task.ranks, "machine": machine, "progress": progress}
+    if machine and "noise_seed" in task.given:
+        machine = machine.seeded(task.given["noise_seed"])
+    if task.job == "benchmark":
+        return _benchmark(task, machine, progress, starting)
+    where: dict[str, Any] = {"ranks": task.ranks, "machine": machine, "progress": progress, **_collectives(task)}
     if task.job == "cluster":
         clustering_kernels.warm_up()
     if machine and task.predicted:
@@ -36,7 +42,7 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
         starting()
         every_event = task.given.get("every_event", False)
         record, engine, _, doubt = workload.simulate(machine, task.ranks, every_event, progress)
-        low, high = time_range(machine, task.ranks, record.seconds)
+        low, high = time_range(machine, record, record.seconds)
         results = {"low": low, "high": high, "engine": engine}
         return _outcome(record, results, *[f"it {DOUBT}, as {doubt}"] * bool(doubt))
     if machine:
@@ -66,11 +72,32 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
 def workload_of(task: Task) -> Workload:
     if task.job == "align":
         return workloads.alignment(
-            task.size, task.files.get("path", task.given.get("path", "diagonal")), **task.options
+            task.size, task.files.get("path", task.given.get("path", "diagonal")), **task.options, **_collectives(task)
         )
     if task.job == "cluster":
-        return workloads.clustering(task.ests()[0], **task.options)
-    return workloads.program(task.files["program"], *_arguments(task))
+        return workloads.clustering(task.ests()[0], **task.options, **_collectives(task))
+    return workloads.program(task.files["program"], *_arguments(task), **_collectives(task))
+
+
+def _benchmark(task: Task, machine: Machine | None, progress: Progress, starting: Callable[[], object]) -> Outcome:
+    """Its `seconds` and `bytes` are the benchmark's, and not those of the run that repeats it."""
+    name, size, results = task.given["name"], task.given["bytes"], dict[str, Any]()
+    if machine:
+        warm_up(machine, replaying=True)
+    starting()
+    if machine:
+        case = case_on(machine, name, size, task.ranks)
+        seconds, record = simulated(machine, case, progress)
+        low, high = time_range(machine, record, seconds)
+        results = {"low": low, "high": high, "algorithm": algorithm_of(machine, case)}
+    else:
+        seconds, record = measured(name, size, task.ranks, progress)
+    summary = {"seconds": seconds, "bytes": size, "oversubscribed": record.oversubscribed}
+    return _outcome(record, results) | {"run": summary}
+
+
+def _collectives(task: Task) -> dict[str, Any]:
+    return {"collectives": task.given.get("collectives", "portable")}
 
 
 def _arguments(task: Task) -> list[Any]:

@@ -14,18 +14,21 @@ from typing import Any
 
 from scanwave.algorithms.alignment.cost_only.paths import NAMED_PATHS, parse_size
 from scanwave.algorithms.alignment.options import Options
+from scanwave.algorithms.checking import check_one_of
 from scanwave.algorithms.clustering.library import Library, check_ests
 from scanwave.algorithms.clustering.quality import read_truth
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.experiments.jobs import sizing
 from scanwave.experiments.jobs.running import check_ranks
+from scanwave.experiments.mpi_benchmarks.predicting import as_size
+from scanwave.experiments.mpi_benchmarks.programs import check_benchmark
 from scanwave.experiments.studies.executing import workload_of
 from scanwave.experiments.studies.study_file import JOBS, Study
 from scanwave.experiments.studies.tasks import CALIBRATED, OPTIONS, REAL, Task
 from scanwave.experiments.studies.values import TYPED
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at
-from scanwave.harness.job import ProgramFile
+from scanwave.harness.job import COLLECTIVES, ProgramFile
 from scanwave.models import spelling
 from scanwave.models.machine import machine_text, parse_machine, preset_names
 
@@ -34,17 +37,20 @@ _INPUTS = {
     "align": ("target", "query", "target_record", "query_record", "size", "seed"),
     "cluster": ("ests", "truth", "count", "seed"),
     "run": ("program", "argument"),
+    "benchmark": ("name", "bytes"),
 }
-_LAYOUT = ("ranks", "machine", "repeats", "scaling")
+_LAYOUT = ("ranks", "machine", "repeats")
 _TYPES: dict[str, Any] = {
-    **dict.fromkeys(("target", "query", "ests", "truth", "program", "path", "matrix", "machine"), str),
-    **dict.fromkeys(("ranks", "repeats", "count", "seed"), int),
+    **dict.fromkeys(("target", "query", "ests", "truth", "program", "path", "matrix", "machine", "name"), str),
+    **dict.fromkeys(("ranks", "repeats", "count", "seed", "noise_seed"), int),
     **dict.fromkeys(("score_only", "every_event"), bool),
 }
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number from 0", bool: "true or false", None: "a number or text"}
 _SPELLINGS = {
     **dict.fromkeys((*OPTIONS["align"], *OPTIONS["cluster"], "ranks", "repeats", "count", "seed"), spelling.whole),
     **dict.fromkeys(("mode", "scheme", "strand", "mask", "alphabet", "traceback", "scaling"), spelling.word),
+    **dict.fromkeys(("name", "collectives"), spelling.word),
+    "noise_seed": spelling.whole,
     **dict.fromkeys(("score_only", "every_event"), spelling.truth),
     "min_ratio": spelling.number,
 }
@@ -140,6 +146,7 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
     if predicted:
         job = "run" if "program" in table else "cluster" if table.keys() & {"ests", "count"} else "align"
     known = [*_INPUTS[job], *OPTIONS[job], *_LAYOUT]
+    known += ["scaling", "collectives", "noise_seed"] * (job != "benchmark")
     known += {"align": ["path", "every_event"], "run": ["every_event"]}.get(job, []) if predicted else []
     lists = {key: _values(key, values, known) for key, values in table.items()}
     repeats = max(lists.pop("repeats", [1 if predicted else repeats]))
@@ -153,7 +160,13 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
             given["size"] = "{}x{}".format(*parse_size(given["size"]))
         if predicted and machine == REAL:
             raise InputError(f'a prediction needs a machine: a preset, a file or "{CALIBRATED}"')
-        yield from (Task(job, predicted, given, ranks, machine, k, folder, None) for k in range(1, repeats + 1))
+        count = repeats
+        if job == "benchmark":
+            given["bytes"] = 0 if given.get("name") == "barrier" else as_size(given.get("bytes", 8))
+            check_benchmark(given.get("name", ""), given["bytes"], ranks)
+            count = repeats if machine == REAL else 1
+        is_predicted = predicted or (job == "benchmark" and machine != REAL)
+        yield from (Task(job, is_predicted, given, ranks, machine, k, folder, None) for k in range(1, count + 1))
 
 
 def _values(key: str, values: list[Any], known: list[str]) -> list[Any]:
@@ -181,6 +194,11 @@ def _machine_file(name: str, folder: Path, calibrated: Path) -> str | None:
 
 def _check(task: Task) -> None:
     given = task.given
+    check_one_of("collectives", given.get("collectives", "portable"), COLLECTIVES)
+    if given.get("noise_seed", 0) >= 2**32:
+        raise InputError(f"noise_seed must be under {2**32:,}")
+    if task.job == "benchmark":
+        return
     needs = {"align": ({"target", "query"}, {"size"}), "cluster": ({"ests"}, {"count"}), "run": ({"program"},)}[
         task.job
     ]

@@ -13,7 +13,7 @@ from scanwave.models.specs import Table
 from scanwave.models.spelling import AnyCase, Truth, Version, Whole, word
 from scanwave.models.units import seconds
 
-JOBS = ("align", "cluster", "run", "predict")
+JOBS = ("align", "cluster", "run", "predict", "benchmark")
 
 _LONG_UNITS = {"min": 60, "h": 3600, "d": 86_400}
 
@@ -69,6 +69,7 @@ class Study(Table):
     cluster: Jobs = Field(default_factory=list)
     run: Jobs = Field(default_factory=list)
     predict: Jobs = Field(default_factory=list)
+    benchmark: Jobs = Field(default_factory=list)
 
 
 def read_study(path: Path) -> Study:

@@ -90,7 +90,7 @@ def tidy(runs: pd.DataFrame) -> pd.DataFrame:
     runs["agrees"] = ~runs.question.isin(
         answered.question[answered.groupby("question").answer.transform("nunique") > 1]
     )
-    runs = runs.assign(**speedups(usable(runs))).fillna({"baseline": ""})
+    runs = runs.assign(**speedups(usable(runs[runs.job != "benchmark"]))).fillna({"baseline": ""})
     order = ["study", "job", "problem", "input", "timing", "machine", "scheme", "tuning", "ranks", "repeat"]
     return runs.sort_values(order, key=_natural, ignore_index=True)
 

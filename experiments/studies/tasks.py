@@ -22,13 +22,15 @@ from scanwave.harness import InputError
 REAL, CALIBRATED = "real", "calibrated"
 DOUBT = "may be wrong"  # in the caveat of a prediction that did not settle
 OPTIONS = {"align": tuple(Options.__dataclass_fields__), "cluster": tuple(Settings.__dataclass_fields__), "run": ()}
-TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event")  # which never change the answer
+OPTIONS["benchmark"] = ()
+# These never change the answer.
+TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event", "collectives", "noise_seed")
 FILE_KEYS = ("target", "query", "ests", "truth", "program", "matrix", "path")
 
 
 @dataclass(frozen=True)
 class Task:
-    job: str  # align, cluster or run
+    job: str  # align, cluster, run or benchmark
     predicted: bool
     given: dict[str, Any]  # its inputs and options, as the study has them
     ranks: int

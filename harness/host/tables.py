@@ -1,8 +1,10 @@
 """Users' tables, as an editor or a spreadsheet in any locale saves them."""
 
 import csv
+import logging
 import re
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +15,8 @@ UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+")  # a heading, as pandas
 
 _QUOTED = re.compile('"[^"]*"')
 _ABSURD = 1e100
+_SYNONYMS = {"processors": "ranks", "procs": "ranks", "np": "ranks", "time_s": "seconds", "seconds_s": "seconds"}
+_EMPTY = ("", "NA", "NaN", "nan", "<NA>", "#N/A")  # as R, pandas and spreadsheets write it
 _DELIMITERS = "\t;,"
 _DECIMALS = re.compile(r"([.,])\d*(?:[eE][-+]?\d+)?\s*s?$")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+\s*s?")
@@ -93,6 +97,41 @@ def _may_split_numbers(body: list[Row], lines: list[str]) -> bool:
 def _has_content(line: str) -> bool:
     content = re.sub(rf'^[\s"{_DELIMITERS}]+', "", line)
     return bool(content) and not re.match(r"#(?!\d)|sep=", content)
+
+
+def records(
+    rows: list[Row], path: Path, needed: Sequence[str], known: Container[str]
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row under the heading, with its line, as its cells that are not empty, by their columns' names."""
+    start = next((k for k, row in enumerate(rows) if set(needed) <= set(heading_names(row))), None)
+    if start is None:
+        raise InputError(f"{path}: no line is a heading with the columns {', '.join(needed[:-1])} and {needed[-1]}")
+    names = heading_names(rows[start])
+    if twice := [name for name in names if name in known and names.count(name) > 1]:
+        raise InputError(f"{path}, line {rows[start].line}: there are two columns called {twice[0]}")
+    if unknown := [name for name in names if name and name not in known]:
+        logging.getLogger("scanwave").warning("%s: these columns are not used: %s", path, ", ".join(unknown))
+    first = next(k for k, name in enumerate(names) if name)  # the columns before it name the rows
+    for row in rows[start + 1 :]:
+        if heading_names(row) == names:
+            continue
+        cells = list(zip_longest(names, row.cells, fillvalue=""))[first:]
+        if any(text and not name for name, text in cells):
+            cause = "it has more cells than the heading has names. Is a number's comma bare?"
+            raise InputError(f"{path}, line {row.line}: {cause}")
+        yield row.line, {name: text for name, text in cells if name in known and text not in _EMPTY}
+
+
+def heading_names(heading: Row) -> list[str]:
+    plain = (re.sub(r"\W+", "_", cell.lower()).strip("_") for cell in heading.cells)
+    return [_SYNONYMS.get(name, name) for name in plain]
+
+
+def whole_number(name: str, text: str) -> int:
+    found = re.fullmatch(r"([-+]?[1-9]\d{0,2}(?:[.,\s'_]\d{3}){1,6}|[-+]?\d{1,20})(?:[.,]00?)?", text)
+    if not found:
+        raise InputError(f"{name} must be a whole number, not {text!r}")
+    return int(re.sub(r"[.,\s'_]", "", found[1]))
 
 
 def reader_of_numbers(column: Iterable[str], commas_likely: bool) -> Callable[[str], float]:

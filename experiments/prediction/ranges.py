@@ -1,0 +1,68 @@
+"""How far a prediction can be trusted: its range, and what its machine was learnt from.
+
+The ranges are the errors that were seen in going as far beyond a calibration. docs/prediction.md gives the method.
+"""
+
+from collections.abc import Sequence
+from math import exp, log, log2
+from typing import NamedTuple
+
+from scanwave.experiments.prediction.result import figure
+from scanwave.experiments.prediction.workloads import kinds_of_work
+from scanwave.harness import RunRecord
+from scanwave.models import Machine
+
+
+class Growth(NamedTuple):
+    """Of the logarithm of the range's two ends, with each doubling of the ranks beyond those that were measured."""
+
+    faster: float
+    slower: float
+
+    def ends(self, spread: float, doublings: float) -> tuple[float, float]:
+        """As factors on a time. `spread` is the calibration's own error."""
+        return exp(-log(1 + spread) - self.faster * doublings), exp(log(1 + spread) + self.slower * doublings)
+
+
+OF_RUNS = Growth(0.01, 0.12)  # from results/papers
+OF_MESSAGES = Growth(0.05, 0.2)  # from results/clusters
+
+
+def time_range(machine: Machine, run: RunRecord, seconds: float) -> tuple[float, float] | tuple[None, None]:
+    """Of a time that goes as the run's does. The share of it that is messages is less certain than the rest."""
+    if (calibration := machine.calibration) is None:
+        return None, None
+    doublings = max(0, log2(run.ranks / calibration.ranks))
+    phases = [phase for rank in run.per_rank for phase in rank.phases.values()]
+    communicating, computing = (sum(getattr(each, use) for each in phases) for use in ("communicating", "computing"))
+    share = communicating / (communicating + computing) if computing else 1
+    ends = zip(
+        OF_RUNS.ends(calibration.spread, doublings),
+        OF_MESSAGES.ends(calibration.benchmark_spread or calibration.spread, doublings),
+        strict=True,
+    )
+    low, high = (seconds * ((1 - share) * of_runs + share * of_messages) for of_runs, of_messages in ends)
+    return low, high
+
+
+def basis(machine: Machine, runs: Sequence[RunRecord], cells: int | None = None) -> str:
+    calibration, most = machine.calibration, max(run.ranks for run in runs)
+    if calibration is None:
+        return f"{machine.name} is not calibrated, so there is no range: these are a model's times."
+    beyond = [f"{figure(most / calibration.ranks)} times the ranks"] * (most > calibration.ranks)
+    if cells and calibration.cells and cells > calibration.cells:
+        beyond.append(f"{figure(cells / calibration.cells)} times the cells")
+    spread = calibration.spread if kinds_of_work(runs) else calibration.benchmark_spread or calibration.spread
+    sentences = [
+        f"{machine.name} was calibrated on up to {calibration.ranks:,} ranks, to within {spread:.0%}.",
+        f"This goes to {' and '.join(beyond)} that were measured."
+        if beyond
+        else "This is no larger than what was measured.",
+    ]
+    if calibration.ranks <= machine.node.ranks < most:
+        sentences.append("The network between its nodes was not measured.")
+    if most > 1 and not calibration.messages:
+        sentences.append("The cost of its messages was not calibrated, so where they matter the range is too narrow.")
+    if unknown := [kind for kind in kinds_of_work(runs) if kind not in calibration.kinds]:
+        sentences.append(f"The cost of {', '.join(unknown)} was not calibrated, and the range does not allow for that.")
+    return " ".join(sentences)
