@@ -185,7 +185,7 @@ class RunRecord:
             split = ", ".join(
                 f"{sum(getattr(share, use) for share in shares) / total:4.0%} {use}"
                 for use in ("computing", "communicating", "waiting")
-                if total
+                if total and self.counted
             )
             lines.append(f"  {name:<{width}} {seconds:10.6f} s  {split}".rstrip())
         if shared := self.shared_memory:

@@ -18,7 +18,7 @@ SETTINGS = {"allow_interspersed_args": False}  # so all that follows the script'
 @traces_last()
 def command(
     script: Annotated[str, typer.Argument(metavar="SCRIPT.py", help="A file that is written for mpi4py.")],
-    arguments: Annotated[list[str] | None, typer.Argument(metavar="[ITS ARGUMENTS...]", help="All the rest.")] = None,
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="ITS ARGUMENTS", help="All that follows.")] = None,
     ranks: Ranks = None,
     machine: MachineName = None,
     output: Annotated[

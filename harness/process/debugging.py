@@ -3,13 +3,13 @@
 import os
 import sys
 from contextlib import ExitStack
+from types import FrameType
 from typing import Any
 
+from scanwave.harness.errors import RUNTIME_FOLDERS, is_users
 from scanwave.harness.process.patching import replace
 from scanwave.harness.process.streams import callers_terminal
 from scanwave.harness.process.table import ProcessTable
-
-_STEPPED_OVER = ("scanwave.*", "simpy.*", "numba.*")
 
 
 class _Tracing:
@@ -40,12 +40,24 @@ def _debugger(table: ProcessTable, header: str | None) -> Any:
     import pdb
 
     class Debugger(pdb.Pdb):
+        def stop_here(self, frame: FrameType) -> bool:
+            return not _works_for_runtime(frame) and super().stop_here(frame)
+
         def interaction(self, *args: Any) -> None:
             table.aside(super().interaction, *args)
 
     keyboard, screen = callers_terminal()
-    debugger = Debugger(stdin=keyboard, stdout=screen, skip=_STEPPED_OVER, nosigint=True)
+    debugger = Debugger(stdin=keyboard, stdout=screen, nosigint=True)
     debugger.prompt = f"(Pdb, rank {table.rank}) "
     if header is not None:
         debugger.message(header)
     return debugger
+
+
+def _works_for_runtime(frame: FrameType | None) -> bool:
+    """So `step` passes over a call of MPI, as it does over the real one. Generated code, as "<string>", is nobody's."""
+    while frame and not (file := frame.f_code.co_filename).startswith(RUNTIME_FOLDERS):
+        if is_users(file) and not file.startswith("<"):
+            return False
+        frame = frame.f_back
+    return frame is not None

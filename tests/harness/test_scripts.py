@@ -149,12 +149,19 @@ def test_polling_in_vain_is_a_deadlock_only_if_nothing_else_changes(lines, monke
 
 
 def test_breakpoint_stops_in_one_rank_and_follows_it(lines, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.StringIO("p mine\nstep\np total\ncontinue\n"))
+    monkeypatch.setattr(sys, "stdin", io.StringIO("p mine\nstep\nstep\np total\ncontinue\n"))
     monkeypatch.setattr(sys, "breakpointhook", sys.__breakpointhook__)
     monkeypatch.delenv("PYTHONBREAKPOINT", raising=False)
-    script = "mine = 10 * comm.rank\nif comm.rank == 1:\n    breakpoint()\ntotal = comm.allreduce(mine)\nprint('end')"
-    said = "\n".join(lines(script.replace("breakpoint()", "breakpoint(); pass")))
-    assert ("(Pdb, rank 1) 10" in said, said.count("end")) == (True, 3)
+    script = """
+        mine = 10 * comm.rank
+        if comm.rank == 1:
+            breakpoint()
+        total = comm.allreduce(mine)
+        ranks = comm.allreduce(1)
+        print("of", ranks)
+    """
+    said = "\n".join(lines(script))
+    assert ("(Pdb, rank 1) 10" in said, "(Pdb, rank 1) 30" in said, said.count("of 3")) == (True, True, 3)
 
 
 def test_the_source_is_looked_through_before_the_start(lines, write, caplog):
