@@ -2,24 +2,18 @@
 
 import errno
 import resource
-import site
 import sys
-import sysconfig
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
 from types import FrameType, TracebackType
 from typing import Any, Self
 
+from scanwave.harness.host.installed import installed_places
+
 _PRODUCT = Path(__file__).parent.parent
 RUNTIME_FOLDERS = (str(_PRODUCT / "harness"), str(_PRODUCT / "models"))
-_LIBRARIES = (
-    *(str(_PRODUCT / layer) for layer in ("harness", "models", "algorithms", "experiments")),
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "platlib", "purelib")),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-    "<frozen",
-)
+_LIBRARIES = (*RUNTIME_FOLDERS, str(_PRODUCT / "algorithms"), str(_PRODUCT / "experiments"), *installed_places())
 _MOST_RANKS_LISTED = 16
 
 

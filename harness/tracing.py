@@ -108,8 +108,13 @@ class Tracer:
         self._counts[what, envelope] += 1
         if tag != DATAGRAM:
             self._noted[what] = parcel
-        name = "shared memory" if tag == DATAGRAM else NAMES_BY_TAG.get(tag, f"tag {tag}")
+        name = self._datagram_name(context) if tag == DATAGRAM else NAMES_BY_TAG.get(tag, f"tag {tag}")
         self._add(Span(what, name, start, end, parcel[1], (*ends, context, tag, self._counts[what, envelope])))
+
+    def _datagram_name(self, context: int) -> str:
+        if context == 0:
+            return "nonblocking collective"
+        return "shared memory" if self._endpoint.ledger.shared else "window"
 
     def _add(self, span: Span) -> None:
         if self._has_room(1):

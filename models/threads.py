@@ -13,7 +13,10 @@ from scanwave.harness.endpoint import Endpoint
 from scanwave.harness.process.patching import replace
 from scanwave.harness.process.table import ProcessTable
 
-_GUARDED = ("post", "expect", "wait", "wait_any", "test", "probe", "exchange", "serve", "serve_until", "meet")
+_GUARDED = (
+    *("post", "expect", "wait", "wait_any", "test", "test_each", "cancel", "probe", "exchange"),
+    *("serve", "serve_until", "meet", "call_library"),
+)
 _WAKE = signal.SIGURG  # which is ignored by default, and so does no harm if it comes late
 
 

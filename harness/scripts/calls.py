@@ -71,7 +71,7 @@ class Calls:
 
 def may_take_time(name: str) -> bool:
     """False for the calls that only ask the rank itself, which get no phase of their own."""
-    return not name.startswith(_LOCAL) or name == "Get_accumulate"
+    return not name.startswith(_LOCAL) or name in ("Get_accumulate", "Set_view", "Set_size")
 
 
 def _is_function(value: object) -> bool:

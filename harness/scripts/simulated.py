@@ -1,19 +1,20 @@
 """A script on the face. Its computing is the CPU time between two of its calls, and each call is a phase."""
 
+import copy
 import gc
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
-from types import FunctionType, ModuleType
+from dataclasses import dataclass
+from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any, NoReturn
 
 from scanwave.harness.comm import Comm
-from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.errors import Deadlock, Exited, RankFailed, is_users
+from scanwave.harness.errors import Deadlock, Exited, programs_line
 from scanwave.harness.face import modules_for
+from scanwave.harness.face.process import fail
 from scanwave.harness.process.patching import replace
 from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.records import NO_PHASE, SCRIPT
@@ -27,9 +28,23 @@ from scanwave.harness.scripts.polling import Variables
 from scanwave.harness.scripts.source import Script, survey
 
 _PICKLING = ("scanwave.harness.messages.", "scanwave.harness.face.")  # the modules that do it for a script's calls
-_TAKING_OPERATORS = ("Create", "reduce", "allreduce", "scan", "exscan")
+_TAKING_FUNCTIONS = ("Create", "reduce", "allreduce", "scan", "exscan", "__init__")  # the last is MPI.pickle's
 _POLLS = 5000  # in a row, between two looks at a script's variables
 _USUAL_THRESHOLDS = gc.get_threshold()
+
+
+@dataclass(frozen=True)
+class _Charged:
+    """A function whose time is the script's although a call of MPI applies it, such as an operator."""
+
+    meter: CpuMeter
+    function: Callable[..., Any]
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.meter.counting(self.function, *args, **keywords)
+
+    def __reduce__(self) -> Any:
+        return copy.copy, (self.function,)
 
 
 class SimulatedRunner(Runner):
@@ -67,7 +82,7 @@ class SimulatedRunner(Runner):
         endpoint.ledger.forget_empty_phases()
 
     def _metered(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        meter, table, takes_operator = self._meter, self._table, name in _TAKING_OPERATORS
+        meter, table, takes_functions = self._meter, self._table, name in _TAKING_FUNCTIONS
 
         def local(*args: Any, **keywords: Any) -> Any:
             return meter.aside(function, *args, **keywords)
@@ -78,7 +93,7 @@ class SimulatedRunner(Runner):
             endpoint = table.running
             ledger, outer = endpoint.ledger, endpoint.ledger.phase.name
             ledger.enter(name, endpoint.now())
-            if takes_operator:
+            if takes_functions:
                 args, keywords = (*map(self._charged, args),), {key: self._charged(keywords[key]) for key in keywords}
             try:
                 return function(*args, **keywords)
@@ -88,7 +103,7 @@ class SimulatedRunner(Runner):
                     self._check_polling()
                 meter.start()
 
-        return call if may_take_time(name) else local
+        return call if may_take_time(name) or takes_functions else local
 
     def _check_polling(self) -> None:
         """A long row of empty polls is a deadlock only if nothing changes meanwhile."""
@@ -98,26 +113,19 @@ class SimulatedRunner(Runner):
         table.belongings[Variables] = now
 
     def _charged(self, argument: Any) -> Any:
-        """An operator of the script's own is its computing, although a call of MPI applies it."""
-        return partial(self._meter.counting, argument) if type(argument) is FunctionType else argument
+        return _Charged(self._meter, argument) if isinstance(argument, FunctionType | BuiltinFunctionType) else argument
 
     def _charge_pickling(self, undo: ExitStack) -> None:
         """A real call spends its rank's CPU on that, and no machine file prices it."""
         charging = ModuleType("pickle")
-        dumps, loads = (partial(self._meter.counting, function) for function in (pickle.dumps, pickle.loads))
-        vars(charging).update(vars(pickle), dumps=dumps, loads=loads)
+        vars(charging).update(vars(pickle), dumps=self._charged(pickle.dumps), loads=self._charged(pickle.loads))
         for name, module in sys.modules.items():
             if name.startswith(_PICKLING) and vars(module).get("pickle") is pickle:
                 replace(module, "pickle", charging, undo)
 
     def _refuse(self, what: str) -> NoReturn:
-        frame: Any = sys._getframe()
-        while frame.f_back and not is_users(frame.f_code.co_filename):
-            frame = frame.f_back
         self._meter.stop()
-        place = f"{frame.f_code.co_filename}:{frame.f_lineno}"
-        endpoint: Endpoint = self._table.running
-        endpoint.abort(RankFailed(f"rank {endpoint.rank} loads {what}, at {place}: that can't be simulated"))
+        fail(f"rank {self._table.rank} loads {what}, at {programs_line()}: that can't be simulated")
 
     @contextmanager
     def _reporting_exits(self) -> Iterator[None]:

@@ -18,13 +18,14 @@ _LINKING = (
     *("petsc4py", "slepc4py", "dolfin", "dolfinx", "fenics", "firedrake", "PyTrilinos", "horovod", "mpi4jax"),
     *("mpi4py_fft", "pfft", "pmesh", "pypar", "boost.mpi"),
 )
+_POOLS = ("mpi4py.futures", "mpi4py.util.pool")
 _DOUBTS = {
     **dict.fromkeys(("Spawn", "Spawn_multiple"), f"starts new ranks, which {_REFUSED}"),
     **dict.fromkeys(
-        ("Create_intercomm", "Get_parent", "Open_port", "Lookup_name", "Publish_name"),
+        ("Create_intercomm", "Open_port", "Lookup_name", "Publish_name", "Accept", "Connect"),
         f"is for intercommunicators, which {_REFUSED}",
     ),
-    "mpi4py.futures": _REFUSED,
+    **dict.fromkeys(_POOLS, _REFUSED),
     **dict.fromkeys(_LINKING, f"links MPI itself, so it {_REFUSED}"),
     "mpio": f"is parallel HDF5, which links MPI itself, so it {_REFUSED}",
     **dict.fromkeys(
@@ -37,7 +38,7 @@ _DOUBTS = {
         "starts processes, which can't be simulated: they are charged as if they shared the rank's core",
     ),
 }
-_MODULES = frozenset((*_LINKING, "mpi4py.futures", "multiprocessing", "joblib"))
+_MODULES = frozenset((*_LINKING, *_POOLS, "multiprocessing", "joblib"))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from scanwave.experiments import run_script
-from scanwave.harness import Deadlock, InputError, RankFailed, errors
+from scanwave.harness import Deadlock, InputError, RankFailed, RunError, errors
+from scanwave.harness.host.installed import installed_places
 
 START = "import sys\nfrom mpi4py import MPI\ncomm = MPI.COMM_WORLD\n"
 
@@ -109,6 +110,44 @@ def test_an_installed_package_is_loaded_once_unless_it_leads_to_mpi4py(lines, in
         print(eager.before.rank(), second.rank, lazy.MPI.COMM_WORLD.rank, part.rank, late.part.rank)
     """
     assert lines(script) == ["0 0 0 0 0", "1 1 1 1 1", "2 2 2 2 2", "plain"]
+
+
+def test_what_pip_has_put_on_the_python_path_counts_as_installed(tmp_path, monkeypatch):
+    (tmp_path / "target" / "solver-1.0.dist-info").mkdir(parents=True)
+    (tmp_path / "target" / "solver-1.0.dist-info" / "RECORD").write_text("solver/__init__.py,,\nsix.py,,\n")
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}/target:{tmp_path}/lib/site-packages:{tmp_path}/mine")
+    files = "target/solver/a.py", "target/six.py", "lib/site-packages/a.py", "target/solver_test.py", "mine/a.py"
+    assert [f"{tmp_path}/{file}".startswith(installed_places()) for file in files] == [True] * 3 + [False] * 2
+
+
+def test_an_operator_of_the_scripts_own_can_be_sent(lines):
+    script = """
+        def longer(left, right, datatype):
+            return max(left, right, key=len)
+
+        print(comm.allreduce("x" * comm.rank, comm.bcast(MPI.Op.Create(longer))))
+    """
+    assert lines(script) == ["xx"] * 3
+
+
+def test_a_script_may_start_and_end_mpi_itself(lines, machine):
+    script = """
+        import mpi4py
+        mpi4py.rc.initialize = False
+        from mpi4py import MPI
+        before = MPI.Is_initialized()
+        MPI.Init()
+        size = MPI.COMM_WORLD.allreduce(1)
+        MPI.Finalize()
+        print(before, MPI.Is_initialized(), size, MPI.Is_finalized())
+    """
+    assert lines(script, ranks=1, machine=machine, start="") == ["False True 1 True"]
+
+
+def test_abort_gives_its_status(lines, machine):
+    with pytest.raises(RunError, match="Abort") as raised:
+        lines("if comm.rank == 1:\n    comm.Abort(5)\ncomm.Barrier()", ranks=2, machine=machine)
+    assert raised.value.status == 5
 
 
 def test_a_rank_that_exits_with_a_status_lets_the_others_finish(lines, capfd, machine):
