@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--below", type=int, default=300_000)
+parser.add_argument("--below", type=int, default=200_000)
 parser.add_argument("--stretch", type=int, default=1000)
 options = parser.parse_args()
 comm = MPI.COMM_WORLD

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--side", type=int, default=1024)
-parser.add_argument("--steps", type=int, default=100)
+parser.add_argument("--steps", type=int, default=70)
 options = parser.parse_args()
 
 comm = MPI.COMM_WORLD

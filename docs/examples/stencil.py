@@ -24,8 +24,12 @@ for _ in range(options.steps):
     swap_edges(heat)
     for top in range(1, len(rows) + 1, 8):  # a few rows at a time stay in the cache
         part = heat[top - 1 : top + 9]
-        around = part[:-2, 1:-1] + part[2:, 1:-1] + part[1:-1, :-2] + part[1:-1, 2:]
-        after[top : top + len(around), 1:-1] = (around + part[1:-1, 1:-1]) * 0.2
+        mean = after[top : top + len(part) - 2, 1:-1]
+        np.add(part[:-2, 1:-1], part[2:, 1:-1], out=mean)
+        mean += part[1:-1, :-2]
+        mean += part[1:-1, 2:]
+        mean += part[1:-1, 1:-1]
+        mean *= 0.2
     heat, after = after, heat
 hottest = comm.reduce(heat[1:-1].max(initial=0), MPI.MAX)
 total = comm.reduce(heat[1:-1].sum())
