@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from scanwave.experiments.plots.benchmarks import benchmark_plot
     from scanwave.experiments.plots.dots import dot_plot
     from scanwave.experiments.plots.predicted import speedup_plot
-    from scanwave.experiments.prediction.predicting import predict_align, predict_cluster, predict_run
+    from scanwave.experiments.prediction.predicting import predict_align, predict_cluster, predict_run, predict_script
     from scanwave.experiments.reports.reporting import report
     from scanwave.experiments.studies.store import load_runs
     from scanwave.experiments.studies.studying import list_runs, study
@@ -33,6 +33,7 @@ __all__ = [
     "predict_benchmark",
     "predict_cluster",
     "predict_run",
+    "predict_script",
     "report",
     "run",
     "run_script",
@@ -54,7 +55,7 @@ _HOMES = {
     "run_script": "jobs.scripts",
     **dict.fromkeys(("list_runs", "study"), "studies.studying"),
     **dict.fromkeys(("cluster", "generate_ests"), "jobs.clustering"),
-    **dict.fromkeys(("predict_align", "predict_cluster", "predict_run"), "prediction.predicting"),
+    **dict.fromkeys(("predict_align", "predict_cluster", "predict_run", "predict_script"), "prediction.predicting"),
 }
 
 

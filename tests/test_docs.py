@@ -64,6 +64,14 @@ def test_prediction(write, capsys):
     assert len(read_timings(write("timings.csv", table))) == 4
 
 
+def test_scripts(monkeypatch, capsys):
+    (example,) = examples("scripts.md", "python")
+    monkeypatch.chdir(DOCS / "examples")
+    exec(example, {})
+    said = capsys.readouterr().out
+    assert ("'Sendrecv'" in said, "Predicted on permutation. stencil.py --rows 64" in said) == (True, True)
+
+
 def test_studies(write):
     lines = list_runs(write("study.toml", "".join(examples("studies.md", "toml"))))
     assert len(lines) == 3 * 12 + 12

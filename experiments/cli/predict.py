@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from scanwave import experiments
-from scanwave.experiments.cli import align, cluster, run
+from scanwave.experiments.cli import align, cluster, run, script
 from scanwave.experiments.cli.shared_options import (
     Output,
     Seed,
@@ -41,7 +41,7 @@ def _predict(
 ) -> None:
     format = choose_format(format, output, ("text", "json", "csv"))
     check_plot(plot)
-    check_outputs([output, plot], machine, *map(options.get, ("path", "matrix", "ests", "program")))
+    check_outputs([output, plot], machine, *map(options.get, ("path", "matrix", "ests", "program", "script")))
     counts = ranks.replace(",", " ").split()
     if not all(re.fullmatch("[1-9][0-9]{,17}", count) for count in counts):
         raise InputError(f"-n takes rank counts from 1 up, such as 1,2,64, and not {ranks[:80]!r}")
@@ -74,6 +74,10 @@ def _run(every_event: EveryEvent = False) -> None:
     """Predict your own program. It is run several times, with turns of its comm.steps loops left out."""
 
 
+def _script() -> None:
+    """Predict an unchanged mpi4py script. All of it is run for each count, with its output on standard error."""
+
+
 def _benchmark(
     name: Annotated[
         str, typer.Argument(help="pingpong, bandwidth, mbw_mr, sendrecv, allreduce, allgather, alltoall or barrier.")
@@ -87,7 +91,7 @@ def _benchmark(
     """Predict one of the benchmarks of IMB and OSU, with the library's collectives."""
 
 
-def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *left_out: str) -> None:
+def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *left_out: str, **settings: Any) -> None:
     parameters = {
         name: parameter.replace(kind=parameter.KEYWORD_ONLY)
         for function in (borrowed, _predict, own)
@@ -100,10 +104,11 @@ def _add(job: str, own: Callable[..., None], borrowed: Callable[..., None], *lef
 
     command.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
     command.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
-    app.command(job, help=own.__doc__)(command)
+    app.command(job, help=own.__doc__, context_settings=settings)(command)
 
 
 _add("align", _align, align.command, "target", "query", "target_record", "query_record", "mask")
 _add("cluster", _cluster, cluster.command, "truth", "overlaps")
 _add("run", _run, run.command)
+_add("script", _script, script.command, **script.SETTINGS)
 _add("benchmark", _benchmark, _benchmark)

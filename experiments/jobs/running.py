@@ -16,7 +16,7 @@ from scanwave.harness import InputError, RunResult
 from scanwave.harness.job import Job, ProgramFile
 from scanwave.harness.ledger import Progress
 from scanwave.harness.mpi import site
-from scanwave.harness.mpi.launch import launch
+from scanwave.harness.mpi.launch import launch, launch_one
 from scanwave.harness.solo import run_solo
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def run_job(
 ) -> RunResult:
     ranks = site.started_as()[1] if ranks is None else ranks
     check_ranks(ranks)
-    backend, paths = _choose(ranks, machine, reads_input), trace_paths(trace)
+    backend, paths = _choose(job, ranks, machine, reads_input), trace_paths(trace)
     if job.warm_up and (ranks == 1 or machine is not None):  # MPI's ranks do it themselves, for their own processors
         job.warm_up()
     with redirect_stdout(sys.stderr if job.prints_to_stderr else sys.stdout):
@@ -103,14 +103,16 @@ def seeded(machine: MachineChoice, seed: int | None) -> MachineChoice:
     return as_machine(machine).seeded(seed)
 
 
-def _choose(ranks: int, machine: MachineChoice, reads_input: bool) -> Callable[[Job, Progress | None], RunResult]:
+def _choose(
+    job: Job, ranks: int, machine: MachineChoice, reads_input: bool
+) -> Callable[[Job, Progress | None], RunResult]:
     if machine is not None:
         from scanwave.models.executing.engine import Simulation
 
         check_simulation(ranks)
         return Simulation(as_machine(machine), ranks).run
     if ranks == 1:
-        return run_solo
+        return launch_one if job.calls_mpi else run_solo
     if (started := site.started_as()[1]) == 1:
         command = site.launcher(ranks)
         return lambda job, progress: launch(job, command, ranks, progress, reads_input)

@@ -6,10 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from scanwave.experiments.jobs.running import MachineChoice, run_job, seeded
-from scanwave.experiments.jobs.traces import Traces, trace_paths, write_traces
+from scanwave.experiments.jobs.traces import Traces
 from scanwave.harness import InputError, RunResult
-from scanwave.harness.mpi import site
-from scanwave.harness.mpi.launch import launch_one
 from scanwave.harness.scripts.jobs import ScriptJob
 from scanwave.harness.scripts.real import RealRunner
 from scanwave.harness.scripts.source import Script
@@ -33,15 +31,9 @@ def run_script(
     if machine is not None:
         job = replace(simulated_job(file), prints_to_stderr=prints_to_stderr)
         return run_job(job, ranks, machine, None, trace)
-    traced = bool(trace_paths(trace))
+    traced = bool(trace)
     job = ScriptJob(RealRunner(file, traced), prints_to_stderr=prints_to_stderr)
-    if (site.started_as()[1] if ranks is None else ranks) != 1:
-        result = run_job(job, ranks, None, None, trace, reads_input=True)
-    else:
-        result = launch_one(replace(job, traced=traced), None)
-        if traced:
-            write_traces(trace_paths(trace), [result.returns[0][1]], result.run)
-            result = replace(result, returns=[result.returns[0][0]])
+    result = run_job(job, ranks, None, None, trace, reads_input=True)
     for failure in filter(None, result.returns):
         raise failure
     per_rank = [rank if traced else replace(rank, phases={}) for rank in result.run.per_rank]

@@ -70,6 +70,19 @@ def predict_run(
     return predict(workload, machine, ranks, every_event, progress, seed)
 
 
+def predict_script(
+    script: str | os.PathLike[str],
+    arguments: Sequence[object] = (),
+    *,
+    machine: Model,
+    ranks: Counts = RANKS,
+    progress: Progress | None = None,
+    seed: int | None = None,
+) -> Prediction:
+    """Predict an mpi4py script, as `run_script` takes it. All of it is run, once for each number of ranks."""
+    return predict(workloads.script(script, arguments or ()), machine, ranks, True, progress, seed)
+
+
 def predict(
     workload: Workload,
     model: Model,

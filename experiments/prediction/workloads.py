@@ -1,6 +1,7 @@
 """Jobs that are described once, and then simulated on any machine and number of ranks."""
 
 import os
+import shlex
 import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import redirect_stdout
@@ -17,6 +18,7 @@ from scanwave.algorithms.clustering.settings import Settings
 from scanwave.experiments.jobs.aligning import alignment_job
 from scanwave.experiments.jobs.clustering import Records, as_records, clustering_job
 from scanwave.experiments.jobs.running import as_program, check_ranks
+from scanwave.experiments.jobs.scripts import read_script, simulated_job
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
@@ -104,6 +106,12 @@ def program(
 ) -> Workload:
     job = Job(as_program(main, arguments), args, collectives=collectives)
     return Workload(getattr(main, "__name__", "program") if callable(main) else Path(main).name, lambda *_: job)
+
+
+def script(path: str | os.PathLike[str], arguments: Sequence[object]) -> Workload:
+    file = read_script(path, arguments)
+    job = simulated_job(file)
+    return Workload(shlex.join([file.path.name, *file.argv[1:]]), lambda *_: job, recordable=False)
 
 
 def kinds_of_work(runs: Iterable[RunRecord]) -> list[str]:

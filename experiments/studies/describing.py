@@ -1,6 +1,7 @@
 """What is stored about a run besides its outcome: what it was, and all that is needed to trust it later."""
 
 import os
+import shlex
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import PurePath
@@ -17,12 +18,12 @@ _DEFAULTS = {"mode": "global", "scheme": "wavefront", "score_only": False}
 
 def circumstances(task: Task, study: Study) -> dict[str, Any]:
     """If any of these changes, a stored run is no longer this one."""
-    real, several = task.machine == REAL, task.machine == REAL and task.ranks > 1
+    real, several = task.machine == REAL, task.machine == REAL and (task.ranks > 1 or task.job == "script")
     return {
         "scanwave": version("scanwave"),
         "checksums": task.checksums(),
         "machine_file": task.machine_file,
-        "cpu": site.processor() if real else None,
+        "cpu": site.processor() if real or task.job == "script" else None,
         "mpi": site.library_name() if several else None,
         "launcher": (study.launcher or os.environ.get("SCANWAVE_LAUNCHER") or "default") if several else None,
     }
@@ -90,6 +91,10 @@ def _program(task: Task) -> tuple[str, str]:
     return PurePath(given["program"]).name + f" {given.get('argument')}" * ("argument" in given), given["program"]
 
 
+def _script(task: Task) -> tuple[str, str]:
+    return shlex.join([PurePath(task.given["script"]).name, *task.arguments]), task.given["script"]
+
+
 def _benchmark(task: Task) -> tuple[str, str]:
     return f"{task.given['name']}, {task.given['bytes']:,} B", ""
 
@@ -98,4 +103,4 @@ def _named(key: str, value: object) -> str:
     return f"{key.replace('_', ' ')} {value}"
 
 
-_SUBJECTS = {"align": _alignment, "cluster": _clustering, "run": _program, "benchmark": _benchmark}
+_SUBJECTS = {"align": _alignment, "cluster": _clustering, "run": _program, "script": _script, "benchmark": _benchmark}

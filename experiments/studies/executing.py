@@ -11,6 +11,7 @@ from scanwave.algorithms.clustering import warm_up as clustering_kernels
 from scanwave.experiments.jobs.aligning import align
 from scanwave.experiments.jobs.clustering import cluster
 from scanwave.experiments.jobs.running import run
+from scanwave.experiments.jobs.scripts import run_script
 from scanwave.experiments.mpi_benchmarks.predicting import algorithm_of
 from scanwave.experiments.mpi_benchmarks.timing import case_on, measured, simulated
 from scanwave.experiments.prediction import workloads
@@ -40,7 +41,7 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
         workload = workload_of(task)
         warm_up(machine, workload.recordable)
         starting()
-        every_event = task.given.get("every_event", False)
+        every_event = task.given.get("every_event", task.job == "script")
         record, engine, _, doubt = workload.simulate(machine, task.ranks, every_event, progress)
         low, high = time_range(machine, record, record.seconds)
         results = {"low": low, "high": high, "engine": engine}
@@ -65,6 +66,9 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
         }
         return _outcome(found.run, results | {"answer": hashlib.sha256(found.format().encode()).hexdigest()[:16]})
     starting()
+    if task.job == "script":
+        where = {"ranks": task.ranks, "machine": machine, "prints_to_stderr": True}
+        return _outcome(run_script(task.files["script"], task.arguments, **where).run, {})
     result = run(task.files["program"], *_arguments(task), **where, prints_to_stderr=True)
     return {**_outcome(result.run, {}), "returns": plain(result.returns)}
 
@@ -76,6 +80,8 @@ def workload_of(task: Task) -> Workload:
         )
     if task.job == "cluster":
         return workloads.clustering(task.ests()[0], **task.options, **_collectives(task))
+    if task.job == "script":
+        return workloads.script(task.files["script"], task.arguments)
     return workloads.program(task.files["program"], *_arguments(task), **_collectives(task))
 
 
@@ -108,9 +114,10 @@ def _outcome(record: RunRecord, results: dict[str, Any], *caveats: str) -> Outco
     """In place of every rank's account, the mean rank's."""
     phases = [phase for rank in record.per_rank for phase in rank.phases.values()]
     summary = {key: value for key, value in record.to_dict().items() if key != "per_rank"}
-    for use in ("computing", "communicating"):
-        summary[use] = sum(getattr(phase, use) for phase in phases) / record.ranks
-    summary["waiting"] = max(0, record.seconds - summary["computing"] - summary["communicating"])
+    if record.counted:
+        for use in ("computing", "communicating"):
+            summary[use] = sum(getattr(phase, use) for phase in phases) / record.ranks
+        summary["waiting"] = max(0, record.seconds - summary["computing"] - summary["communicating"])
     if record.shared_memory:
         summary |= {key: asdict(record.shared_memory)[key] / record.ranks for key in ("lock_and_cv", "barrier")}
     outcome = {"status": "ok", "run": summary, "results": results, "caveats": [*record.caveats, *caveats]}

@@ -1,6 +1,7 @@
 """From a study's tables to its runs, all checked before any is made."""
 
 import os
+import re
 import shlex
 import shutil
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from scanwave.algorithms.clustering.quality import read_truth
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.experiments.jobs import sizing
 from scanwave.experiments.jobs.running import check_ranks
+from scanwave.experiments.jobs.scripts import simulated_job
 from scanwave.experiments.mpi_benchmarks.predicting import as_size
 from scanwave.experiments.mpi_benchmarks.programs import check_benchmark
 from scanwave.experiments.studies.executing import workload_of
@@ -29,6 +31,7 @@ from scanwave.experiments.studies.values import TYPED
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at
 from scanwave.harness.job import COLLECTIVES, ProgramFile
+from scanwave.harness.scripts.source import Script
 from scanwave.models import spelling
 from scanwave.models.machine import machine_text, parse_machine, preset_names
 
@@ -37,11 +40,20 @@ _INPUTS = {
     "align": ("target", "query", "target_record", "query_record", "size", "seed"),
     "cluster": ("ests", "truth", "count", "seed"),
     "run": ("program", "argument"),
+    "script": ("script", "arguments"),
     "benchmark": ("name", "bytes"),
 }
+_PREDICTED_BY = {"program": "run", "script": "script", "ests": "cluster", "count": "cluster"}
 _LAYOUT = ("ranks", "machine", "repeats")
+_NEEDS = {
+    "align": ({"target", "query"}, {"size"}),
+    "cluster": ({"ests"}, {"count"}),
+    "run": ({"program"},),
+    "script": ({"script"},),
+}
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(("target", "query", "ests", "truth", "program", "path", "matrix", "machine", "name"), str),
+    **dict.fromkeys(("script", "arguments"), str),
     **dict.fromkeys(("ranks", "repeats", "count", "seed", "noise_seed"), int),
     **dict.fromkeys(("score_only", "every_event"), bool),
 }
@@ -79,6 +91,8 @@ def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
                         checked.add(job)
             except InputError as error:
                 raise error_at(f"{path}, [[{table_name}]] number {number}", error) from None
+    for script in {task.files["script"] for task in tasks.values() if task.job == "script" and task.machine != REAL}:
+        simulated_job(Script.read(script))  # for its warnings
     return sorted(tasks.values(), key=lambda task: (task.machine != REAL, task.repeat))
 
 
@@ -116,10 +130,26 @@ def _as_meant(table: dict[str, Any], folder: Path) -> Lists:
             return spelling.whole(value) if key != "argument" and isinstance(value, float) else value
         return _SPELLINGS[key](value) if key in _SPELLINGS else value
 
-    return {
-        key: [plain(key, each) for each in (value if isinstance(value, list) else [value])]
-        for key, value in table.items()
-    }
+    return {key: [plain(key, each) for each in _swept(key, value)] for key, value in table.items()}
+
+
+def _swept(key: str, value: Any) -> list[Any]:
+    """A script's arguments are a line, or a list of words. A bare list is swept, unless it has an option and more."""
+    values = value if isinstance(value, list) else [value]
+    if key != "arguments":
+        return values
+    words = [str(each) for each in values if type(each) in (str, int, float)]
+    has_option = any(re.fullmatch(r"--?[A-Za-z][\w-]*", word) for word in words)
+    if not values or (has_option and any(word[:1] not in ("", "-") for word in words)):
+        values = [values]
+    return [_line(each) for each in values]
+
+
+def _line(arguments: Any) -> Any:
+    """What is neither text nor numbers is left as it is, to be refused."""
+    if isinstance(arguments, list) and all(type(word) in (str, int, float) for word in arguments):
+        return shlex.join(map(str, arguments))
+    return str(arguments) if type(arguments) in (int, float) else arguments
 
 
 def _check_count(tables: dict[str, list[Lists]], repeats: int, path: Path) -> None:
@@ -144,9 +174,9 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
     predicted = table_name == "predict"
     job = table_name
     if predicted:
-        job = "run" if "program" in table else "cluster" if table.keys() & {"ests", "count"} else "align"
+        job = next((job for key, job in _PREDICTED_BY.items() if key in table), "align")
     known = [*_INPUTS[job], *OPTIONS[job], *_LAYOUT]
-    known += ["scaling", "collectives", "noise_seed"] * (job != "benchmark")
+    known += ["scaling", "noise_seed"] * (job != "benchmark") + ["collectives"] * (job not in ("benchmark", "script"))
     known += {"align": ["path", "every_event"], "run": ["every_event"]}.get(job, []) if predicted else []
     lists = {key: _values(key, values, known) for key, values in table.items()}
     repeats = max(lists.pop("repeats", [1 if predicted else repeats]))
@@ -199,19 +229,19 @@ def _check(task: Task) -> None:
         raise InputError(f"noise_seed must be under {2**32:,}")
     if task.job == "benchmark":
         return
-    needs = {"align": ({"target", "query"}, {"size"}), "cluster": ({"ests"}, {"count"}), "run": ({"program"},)}[
-        task.job
-    ]
+    needs = _NEEDS[task.job]
     present = given.keys() & set().union(*needs)
     if present not in needs and (present or "path" not in task.files):
         raise InputError("give " + ", or else ".join(" and ".join(sorted(keys, reverse=True)) for keys in needs))
     if given.get("scaling", "strong") not in ("strong", "weak"):
         raise InputError(f"scaling must be strong or weak, not {given['scaling']!r}")
-    if given.get("scaling") == "weak" and not given.keys() & {"size", "count", "program"}:
+    if given.get("scaling") == "weak" and not given.keys() & {"size", "count", "program", "script"}:
         raise InputError("weak scaling grows the input, so it needs a size or a count, and not files")
     task.checksums()
     if task.job == "run":
         ProgramFile.read(task.files["program"])
+    elif task.job == "script":
+        Script.read(task.files["script"], task.arguments)
     elif task.job == "cluster":
         sizing.check_generated_ests(given.get("count", 0) * task.growth)
         settings, (ests, truth) = Settings(**task.options), task.ests()

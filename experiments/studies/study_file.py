@@ -13,7 +13,7 @@ from scanwave.models.specs import Table
 from scanwave.models.spelling import AnyCase, Truth, Version, Whole, word
 from scanwave.models.units import seconds
 
-JOBS = ("align", "cluster", "run", "predict", "benchmark")
+JOBS = ("align", "cluster", "run", "script", "predict", "benchmark")
 
 _LONG_UNITS = {"min": 60, "h": 3600, "d": 86_400}
 
@@ -68,6 +68,7 @@ class Study(Table):
     align: Jobs = Field(default_factory=list)
     cluster: Jobs = Field(default_factory=list)
     run: Jobs = Field(default_factory=list)
+    script: Jobs = Field(default_factory=list)
     predict: Jobs = Field(default_factory=list)
     benchmark: Jobs = Field(default_factory=list)
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shlex
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from math import sqrt
@@ -18,19 +19,20 @@ from scanwave.algorithms.sequences.reading import choose, read_records
 from scanwave.experiments.jobs.clustering import generate_ests
 from scanwave.experiments.studies.values import is_misleading
 from scanwave.harness import InputError
+from scanwave.harness.scripts.source import Script, survey
 
 REAL, CALIBRATED = "real", "calibrated"
 DOUBT = "may be wrong"  # in the caveat of a prediction that did not settle
 OPTIONS = {"align": tuple(Options.__dataclass_fields__), "cluster": tuple(Settings.__dataclass_fields__), "run": ()}
-OPTIONS["benchmark"] = ()
+OPTIONS["script"] = OPTIONS["benchmark"] = ()
 # These never change the answer.
 TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event", "collectives", "noise_seed")
-FILE_KEYS = ("target", "query", "ests", "truth", "program", "matrix", "path")
+FILE_KEYS = ("target", "query", "ests", "truth", "program", "script", "matrix", "path")
 
 
 @dataclass(frozen=True)
 class Task:
-    job: str  # align, cluster, run or benchmark
+    job: str  # align, cluster, run, script or benchmark
     predicted: bool
     given: dict[str, Any]  # its inputs and options, as the study has them
     ranks: int
@@ -57,7 +59,18 @@ class Task:
         return {key: path for key, path in paths.items() if not named.get(key)}
 
     def checksums(self) -> dict[str, str]:
-        return {key: _checksum(*_version_of(path)) for key, path in self.files.items()}
+        checksums = {key: _checksum(*_version_of(path)) for key, path in self.files.items()}
+        if self.job == "script" and (modules := survey(Script.read(self.files["script"])).files):
+            checksums["modules"] = digest([_checksum(*_version_of(path)) for path in modules])
+        return checksums
+
+    @property
+    def arguments(self) -> list[str]:
+        """A script's."""
+        try:
+            return shlex.split(self.given.get("arguments", ""))
+        except ValueError as error:
+            raise InputError(f"arguments: {error}") from None
 
     @property
     def growth(self) -> int:

@@ -35,7 +35,7 @@ class Worker:
             while self._pipe.poll(None if deadline is None else max(0, deadline - time.monotonic())):
                 kind, content = self._pipe.recv()
                 if kind == "outcome":
-                    if task.job == "run" or content["status"] != "ok":  # it may have left anything behind
+                    if task.job in ("run", "script") or content["status"] != "ok":  # it may have left anything behind
                         self.stop()
                     return content
                 if kind == "progress":

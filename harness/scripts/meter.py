@@ -92,6 +92,7 @@ class CpuMeter(Meter):
     def __init__(self, charge: Callable[[int], None]) -> None:
         super().__init__()
         self._since = self._own = self._children = self._next_look = self._collecting_since = 0
+        self._oldest_collected = -1  # generation, in this stretch
         empty: list[int] = []
         self._charge: Callable[[int], None] = empty.append
         for _ in range(_TRIALS):
@@ -100,12 +101,16 @@ class CpuMeter(Meter):
 
     @contextmanager
     def sharing_collections(self, ranks: int) -> Iterator[None]:
-        """A full collection of garbage goes through the objects of all ranks, so one pays only its share."""
+        """A rank pays only its share of a collection of garbage that goes through the objects of others.
+
+        A full one does, and so does the first of each younger generation in a stretch.
+        """
 
         def note(phase: str, facts: dict[str, int]) -> None:
-            if facts["generation"] == _FULL and phase == "start":
+            if phase == "start":
                 self._collecting_since = process_time_ns()
-            elif facts["generation"] == _FULL:
+            elif facts["generation"] == _FULL or facts["generation"] > self._oldest_collected:
+                self._oldest_collected = max(self._oldest_collected, facts["generation"])
                 self._since += (process_time_ns() - self._collecting_since) * (ranks - 1) // ranks
 
         gc.freeze()  # nor for ours
@@ -117,6 +122,7 @@ class CpuMeter(Meter):
             gc.unfreeze()
 
     def _begin(self) -> None:
+        self._oldest_collected = -1
         self._since = self._of_children() + process_time_ns()
 
     def _end(self) -> None:

@@ -50,7 +50,7 @@ class _Charged:
 class SimulatedRunner(Runner):
     def __init__(self, script: Script) -> None:
         super().__init__(script)
-        self.doubts, self._neighbours = survey(script)
+        self.doubts, self._neighbours, _ = survey(script)
 
     def set_up(self, table: ProcessTable, ranks: int, undo: ExitStack) -> None:
         self._table: Any = table

@@ -56,6 +56,7 @@ class Script(ProgramFile):
 class Survey(NamedTuple):
     doubts: list[str]  # the first place of each thing that can't be simulated
     neighbours: set[str]  # the modules beside the script that it imports, directly or through each other
+    files: list[Path]  # theirs
 
 
 def survey(script: Script) -> Survey:
@@ -78,7 +79,7 @@ def survey(script: Script) -> Survey:
                         waiting.append((file, file.read_bytes()))
                     elif b"libmpi" in file.read_bytes():
                         doubts[name] = f"{shown}, line {line}: {name} {_DOUBTS[_LINKING[0]]}"
-    return Survey(list(doubts.values()), neighbours)
+    return Survey(list(doubts.values()), neighbours, sorted(seen - {script.path}))
 
 
 def imported_names(code: CodeType) -> Iterable[str]:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from scanwave.experiments import run_script
+from scanwave.experiments import list_runs, load_runs, predict_script, run_script, study
+from scanwave.harness import InputError
 from scanwave.harness.mpi import site
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
@@ -78,3 +79,66 @@ def test_a_simulation_needs_no_mpi4py(scanwave, write, tmp_path):
     assert (done.returncode, done.stdout) == (3, "3 echo.py fail\n")
     done = scanwave("script", "echo.py", env=without)
     assert (done.returncode, "none was found" in done.stderr) == (2, True)
+
+
+def test_a_prediction(write, capfd):
+    script = write(
+        "nap.py", "import sys, time\nfrom mpi4py import MPI\ntime.sleep(int(sys.argv[1]) / MPI.COMM_WORLD.size)"
+    )
+    prediction = predict_script(script, [8000], machine="permutation", ranks=[2, 8])
+    assert [point.speedup for point in prediction.points] == pytest.approx([2, 8], rel=0.01)
+    assert (prediction.job, len(prediction.caveats), "host-timed" in prediction.caveats[0]) == ("nap.py 8000", 1, True)
+
+
+@pytest.mark.slow
+def test_the_command_that_predicts(scanwave, write, tmp_path):
+    write("echo.py", ECHO)
+    options = ["-n", "2,4", "--machine", "permutation", "--format", "json", "--plot", "speedup.png"]
+    done = scanwave("predict", "script", *options, "echo.py", "--plot")
+    assert [point["ranks"] for point in json.loads(done.stdout)["points"]] == [2, 4]
+    assert "4 echo.py --plot\n" in done.stderr
+    assert (tmp_path / "speedup.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "lines"),
+    [
+        ('"--steps 3"', ["--steps 3"]),
+        ('["--steps", 3]', ["--steps 3"]),
+        ("[3, 5]", ["3", "5"]),
+        ('["--steps 3", "--fast"]', ["--steps 3", "--fast"]),
+        ('[["a b", 3], ["c"]]', ["'a b' 3", "c"]),
+    ],
+)
+def test_a_studys_arguments_are_swept_unless_they_can_only_be_one_line(write, arguments, lines):
+    write("echo.py", ECHO)
+    runs = list_runs(write("study.toml", f'version = 1\n[[script]]\nscript = "echo.py"\narguments = {arguments}'))
+    assert [run.partition("arguments ")[2].partition(";")[0].strip('"') for run in runs] == lines
+
+
+@pytest.mark.parametrize(
+    ("keys", "complaint"),
+    [
+        ("arguments = 1", "give script"),
+        ('script = "echo.py"\narguments = "\'"', "arguments: No closing quotation"),
+        ('script = "echo.py"\narguments = true', "arguments must be text"),
+        ('script = "echo.py"\ncollectives = "portable"', "collectives is not a known key"),
+    ],
+)
+def test_a_studys_mistakes_are_named(write, keys, complaint):
+    write("echo.py", ECHO)
+    with pytest.raises(InputError, match=rf"study.toml, \[\[script\]\] number 1: {complaint}"):
+        list_runs(write("study.toml", f"version = 1\n[[script]]\n{keys}"))
+
+
+def test_a_study_times_a_script_and_does_so_again_once_a_helper_has_changed(write, tmp_path):
+    write("nap.py", "import sys, time, helper\ntime.sleep(float(sys.argv[1]) * helper.factor)")
+    table = 'version = 1\nwarm_up = false\n[[script]]\nscript = "nap.py"\narguments = 0.1\nmachine = '
+    write("helper.py", "factor = 1")
+    study(write("study.toml", table + '["real", "permutation"]'), tmp_path / "runs")
+    runs = load_runs(tmp_path / "runs")
+    assert (list(runs.timing), set(runs.problem)) == (["measured", "simulated"], {"nap.py 0.1"})
+    assert (min(runs.seconds) >= 0.1, list(runs.computing.isna())) == (True, [True, False])
+    write("helper.py", "factor = 1000")
+    study(write("study.toml", table + '"permutation"'), tmp_path / "runs")
+    assert max(load_runs(tmp_path / "runs").seconds) == pytest.approx(100, rel=0.01)
