@@ -106,6 +106,8 @@ class UnevenCollectives(BufferCollectives):
     def _reduce_scatter(self, whole: Any, recvbuf: Buffer, counts: Any, op: Operator) -> None:
         """A short buffer is reduced whole on every rank. Of a long one each rank is sent all that falls to it."""
         first, count = int(np.sum(counts[: self.rank])), int(counts[self.rank])
+        if (room := _operand(lend(recvbuf))).dtype != whole.dtype or len(room) < count:
+            raise ValueError(f"recvbuf holds {len(room)} of {room.dtype}, but is due {count} of {whole.dtype}")
         if whole.nbytes <= _MOST_REDUCED_WHOLE:
             self.Allreduce(whole, total := whole.copy(), op)
             mine = total[first : first + count]

@@ -12,6 +12,8 @@ from scanwave.harness.messages.buffers import Buffer, is_in_place, lend
 
 Arguments = tuple[tuple[Any, ...], dict[str, Any]]  # for `Comm`'s call, and what the ranks must agree on
 
+_EVEN = "Gather", "Scatter", "Allgather", "Alltoall"
+
 
 def _none() -> Arguments:
     return (), {}
@@ -44,12 +46,19 @@ def _reducing_apart(sendbuf: Buffer, recvbuf: Buffer, recvcounts: Any = None, op
     return (sendbuf, recvbuf, recvcounts, combine), details
 
 
+def _share(name: str, size: int, sendbuf: Buffer, recvbuf: Buffer, root: int = 0) -> int:
+    one, every = (recvbuf, sendbuf) if name == "Scatter" else (sendbuf, recvbuf)
+    return lend(every, size)[1] // size if name == "Alltoall" or is_in_place(one) else lend(one)[1]
+
+
 def forms(name: str, read: Callable[..., Arguments]) -> tuple[Callable[..., Any], ...]:
     """A collective on buffers: blocking, nonblocking and persistent. `read` has the parameters of mpi4py's call."""
     early = f"I{name.lower()}"
 
     def attend(handle: Handle, call: str, given: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
         args, details = read(*given, **keywords)
+        if name in _EVEN:
+            details["bytes a rank"] = _share(name, handle._it.size, *args)
         checks.attend(handle._it, call, **details)
         return args
 

@@ -163,6 +163,9 @@ def _weights(given: Any) -> Ints | None:
 class Intercomm(Comm):
     """There are only null ones."""
 
+    remote_group = property(lambda self: self.Get_remote_group())
+    remote_size = property(lambda self: self.Get_remote_size())
+
     @classmethod
     def _can_hold(cls, held: Any) -> bool:
         return held is None

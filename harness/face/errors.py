@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, NoReturn
+from typing import Any
 
 from scanwave.harness.errors import programs_line
 from scanwave.harness.face.constants import ERROR_CLASSES, SUCCESS
@@ -20,6 +20,9 @@ def Get_error_string(errorcode: int) -> str:
 
 
 class MpiError(RuntimeError):
+    error_code = error_class = SUCCESS
+    error_string = ""
+
     def __init__(self, ierr: int = SUCCESS, words: str = "") -> None:
         super().__init__(ierr)
         self.error_code = self.error_class = int(ierr)
@@ -45,10 +48,6 @@ class MpiError(RuntimeError):
 MpiError.__module__, MpiError.__qualname__ = "mpi4py.MPI", "Exception"
 
 
-def reject(error_class: str, words: str) -> NoReturn:
-    raise MpiError(ERROR_CLASSES[error_class], words) from None
-
-
 def translating(function: Callable[..., Any]) -> Callable[..., Any]:
     """What MPI itself would reject becomes an `MPI.Exception`, unless the first argument's errors are fatal."""
 
@@ -64,7 +63,7 @@ def translating(function: Callable[..., Any]) -> Callable[..., Any]:
             refuse(function.__name__, words)
         if args and getattr(args[0], "_notes", {}).get("errhandler", "ERRORS_RETURN") != "ERRORS_RETURN":
             fail(f"rank {current().world.rank} has a fatal error, at {programs_line()}: {words}")
-        reject(error_class, words)
+        raise MpiError(ERROR_CLASSES[error_class], words)
 
     return call
 

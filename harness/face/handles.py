@@ -35,13 +35,17 @@ class Handle(Translating):
     _predefined = False  # true of the very object that has the name
 
     def __new__(cls, *given: Any, **keywords: Any) -> Self:
-        handle, original = super().__new__(cls), next(iter([*given, *keywords.values()]), None)
-        handle._notes = {}
-        if original is not None:
-            if getattr(original, "_kind", None) != cls._kind or not cls._can_hold(original._held):
-                raise TypeError(f"expected a {cls.__name__}, not {type(original).__name__}")
-            vars(handle).update(vars(original), _predefined=False)
+        if (original := next(iter([*given, *keywords.values()]), None)) is None:
+            return cls._of(None)
+        if getattr(original, "_kind", None) != cls._kind or not cls._can_hold(original._held):
+            raise TypeError(f"expected a {cls.__name__}, not {type(original).__name__}")
+        handle = cls._of(original._held)
+        handle._notes = original._notes
         return handle
+
+    @classmethod
+    def _blank(cls, held: Any) -> Self:
+        return object.__new__(cls)
 
     @classmethod
     def _can_hold(cls, held: Any) -> bool:
@@ -49,7 +53,7 @@ class Handle(Translating):
 
     @classmethod
     def _of(cls, held: Any, **notes: Any) -> Self:
-        handle = object.__new__(cls)
+        handle = cls._blank(held)
         handle._held, handle._notes = held, notes
         return handle
 
@@ -79,6 +83,9 @@ class Handle(Translating):
     def free(self) -> None:
         if self and "constant" not in self._notes:
             self.Free()
+
+    def __repr__(self) -> str:
+        return f"<mpi4py.MPI.{type(self).__name__} object at {id(self):#x}>"
 
     def __bool__(self) -> bool:
         return self._held is not None

@@ -1,18 +1,18 @@
 """`MPI.buffer`, the addresses of buffers, and the marks that stand in for one."""
 
+import ctypes
 from typing import Any, Self
 
 import numpy as np
 
-from scanwave.harness.face.refusals import UNSUPPORTED, lacking
 from scanwave.harness.messages.buffers import address_of, as_bytes, lend
 
 
-@lacking(UNSUPPORTED, "fromaddress")
 class buffer(np.ndarray):
     """Bytes. It is an array, as a class written in Python can't otherwise lend its memory."""
 
     format = "B"
+    obj = property(lambda self: self.base)
 
     def __new__(cls, obj: Any = b"") -> Self:
         return as_bytes(lend(obj)[0]).view(cls)
@@ -20,6 +20,10 @@ class buffer(np.ndarray):
     @classmethod
     def frombuffer(cls, obj: Any, readonly: bool = False) -> Self:
         return cls(obj).toreadonly() if readonly else cls(obj)
+
+    @classmethod
+    def fromaddress(cls, address: int, nbytes: int, readonly: bool = False) -> Self:
+        return cls.frombuffer((ctypes.c_uint8 * nbytes).from_address(address), readonly)
 
     @classmethod
     def allocate(cls, nbytes: int, clear: bool = False) -> Self:
@@ -40,6 +44,9 @@ class buffer(np.ndarray):
 
     def cast(self, format: Any, shape: Any = None) -> memoryview:
         return self.data.cast(format) if shape is None else self.data.cast(format, shape)
+
+    def tobytes(self, order: Any = None) -> bytes:
+        return super().tobytes()
 
     def release(self) -> None:
         """Its memory goes with the last array that uses it."""

@@ -48,6 +48,9 @@ _MPI = {
     "memory": memory.buffer,
     "_typedict": BY_CODE,
     "_typedict_c": BY_CODE,
+    "_typecode": Datatype.tocode,
+    **refused("MPI", UNSUPPORTED, "_typedict_f _typealign _datatype_create _datatype_decode _keyval_registry"),
+    **refused("MPI", UNSUPPORTED, "_commctx_inter _commctx_intra"),
     **refused("MPI", NEW_RANKS, "Open_port Close_port Publish_name Unpublish_name Lookup_name"),
     **refused("MPI", C_HANDLES, "_addressof _handleof _sizeof Get_abi_version Get_abi_info Get_abi_fortran_info"),
     **refused(
@@ -57,10 +60,14 @@ _MPI = {
     **refused("MPI", UNSUPPORTED, "Remove_error_class Remove_error_code Remove_error_string _set_abort_status"),
 }
 _FUTURES = "MPIPoolExecutor MPICommExecutor ThreadPoolExecutor ProcessPoolExecutor get_comm_workers wait as_completed"
+_TYPES = """SupportsBuffer SupportsDLPack SupportsCAI Buffer Bottom InPlace Aint Count Displ Offset TypeSpec BufSpec
+    BufSpecB BufSpecV BufSpecW TargetSpec"""
 _OTHERS = {
-    "mpi4py": {"__version__": "4.1.2", **refused("mpi4py", C_HANDLES, "get_include get_config profile")},
+    "mpi4py": {"__version__": "4.1.2", "Rc": Rc, **refused("mpi4py", C_HANDLES, "get_include get_config profile")},
     "mpi4py.futures": refused("mpi4py.futures", NEW_RANKS, _FUTURES),
     "mpi4py.run": refused("mpi4py.run", UNSUPPORTED, "main set_abort_status"),
+    "mpi4py.bench": refused("mpi4py.bench", UNSUPPORTED, "main helloworld ringtest pingpong futures"),
+    "mpi4py.typing": dict.fromkeys(_TYPES.split(), Any),
     "mpi4py.util": {},
     "mpi4py.util.dtlib": {each.__name__: errors.translating(each) for each in (from_numpy_dtype, to_numpy_dtype)},
     "mpi4py.util.pkl5": {**_from(comms, "Comm Intracomm Intercomm"), "Request": requests.Request, "Message": Message},

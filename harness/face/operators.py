@@ -16,7 +16,12 @@ from scanwave.harness.messages.buffers import Buffer, is_in_place, item_layout, 
 
 _MOST_OPERATORS = 32
 _ON_OBJECTS: dict[str, operators.Combine] = {
-    **{name: getattr(operators, name) for name in "SUM PROD MAX MIN LAND LOR LXOR BAND BOR BXOR".split()},  # noqa: SIM905
+    **{name: getattr(operators, name) for name in ("SUM", "PROD", "BAND", "BOR", "BXOR")},
+    "MAX": max,  # which fail on arrays, as mpi4py's do
+    "MIN": min,
+    "LAND": lambda left, right: bool(left and right),
+    "LOR": lambda left, right: bool(left or right),
+    "LXOR": lambda left, right: bool(left) != bool(right),
     "MAXLOC": lambda left, right: operators.MAXLOC(tuple(left), tuple(right)),
     "MINLOC": lambda left, right: operators.MINLOC(tuple(left), tuple(right)),
     "REPLACE": lambda left, right: right,

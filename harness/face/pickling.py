@@ -10,6 +10,9 @@ from scanwave.harness.face.refusals import UNSUPPORTED, lacking
 
 @lacking(UNSUPPORTED, "dumps_oob loads_oob")
 class Pickle:
+    PROTOCOL: int | None = None
+    THRESHOLD = 2**18
+
     def __init__(
         self,
         dumps: Callable[..., bytes] | None = None,
@@ -19,7 +22,7 @@ class Pickle:
     ) -> None:
         self._dumps, self._loads = dumps, loads
         self.PROTOCOL = pickle.HIGHEST_PROTOCOL if protocol is None and dumps is None else protocol
-        self.THRESHOLD = 2**18 if threshold is None else threshold
+        self.THRESHOLD = threshold or Pickle.THRESHOLD
 
     def dumps(self, obj: Any) -> bytes:
         return (self._dumps or pickle.dumps)(obj, *[self.PROTOCOL] * (self.PROTOCOL is not None))

@@ -33,6 +33,8 @@ _NAMES = {
     "G": "C_LONG_DOUBLE_COMPLEX CXX_LONG_DOUBLE_COMPLEX COMPLEX32",
     "": "2INT/INT_INT/TWOINT " + " ".join(name for name in PAIRS if not name.startswith("2")),
 }
+_OTHER_CODES = {"c": "S a s 1s", "U": "w 1w", "u2": "u 1u", "i8": "M M8 m m8", "p": "n", "L": "N P"}
+_OTHER_CODES |= {"F": "Zf", "D": "Zd", "G": "Zg"}
 _ABSENT = "DATATYPE_NULL BFLOAT16_T LOGICAL1 LOGICAL2 LOGICAL4 LOGICAL8 LOGICAL16 INTEGER16 REAL2 COMPLEX4"
 
 DATATYPES: dict[str, Datatype] = dict.fromkeys(_ABSENT.split(), DATATYPE_NULL)
@@ -49,7 +51,7 @@ def _define() -> None:
                 BY_CODE.setdefault(key, datatype)
     for bits in (8, 16, 32, 64):
         BY_CODE.update({f"i{bits // 8}": DATATYPES[f"INT{bits}_T"], f"u{bits // 8}": DATATYPES[f"UINT{bits}_T"]})
-    BY_CODE.update(S=DATATYPES["CHAR"], Zf=BY_CODE["F"], Zd=BY_CODE["D"], Zg=BY_CODE["G"])
+    BY_CODE.update({code: BY_CODE[usual] for usual, codes in _OTHER_CODES.items() for code in codes.split()})
 
 
 _define()
@@ -66,7 +68,7 @@ def from_numpy_dtype(dtype: Any) -> Datatype:
         return packed.Create_resized(0, dtype.itemsize)
     if dtype.subdtype:
         return from_numpy_dtype(dtype.base).Create_contiguous(dtype.itemsize // dtype.base.itemsize)
-    item = BY_CODE.get(dtype.char, BY_CODE["i8" if dtype.kind in "mM" else "B"])
+    item = BY_CODE.get(dtype.char, BY_CODE["B"])
     return item.Dup() if item.size == dtype.itemsize else item.Create_contiguous(dtype.itemsize // item.size)
 
 

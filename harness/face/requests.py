@@ -21,9 +21,10 @@ _NULL = calls.Request(None, None)  # type: ignore[arg-type]
 class Status(statuses.Status, Translating):
     """`Comm` fills it in as it does its own."""
 
+    error = SUCCESS
+
     def __init__(self, status: "Status | None" = None) -> None:
         super().__init__()
-        self.error = SUCCESS
         if not isinstance(status, Status | None):
             raise TypeError(f"expected a Status, not {type(status).__name__}")
         vars(self).update(vars(status or self))

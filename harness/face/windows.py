@@ -1,9 +1,9 @@
 """`MPI.Win`, over `Win`."""
 
-import sys
 from typing import Any, Self
 
-from scanwave.harness.errors import programs_line
+import numpy as np
+
 from scanwave.harness.face import checks, constants
 from scanwave.harness.face.comms import Comm
 from scanwave.harness.face.constants import LOCK_EXCLUSIVE, inward
@@ -21,8 +21,16 @@ from scanwave.harness.windows.window import Target
 
 
 @lacking(UNSUPPORTED, "Create_keyval Free_keyval Set_attr Delete_attr")
-class Win(Hinted, Named):
+class Win(Hinted, Named, np.ndarray):
+    """It is an array of its own memory too, as scripts take it for a buffer."""
+
     _kind = "WIN"
+
+    __ne__, __str__ = object.__ne__, object.__str__
+
+    @classmethod
+    def _blank(cls, held: Any) -> Self:
+        return (held.tomemory() if held else np.zeros(0, np.uint8)).view(cls)
 
     @classmethod
     def Create(cls, memory: Buffer, disp_unit: int = 1, info: Info = INFO_NULL, comm: Comm | None = None) -> Self:
@@ -34,10 +42,7 @@ class Win(Hinted, Named):
 
     @classmethod
     def Allocate_shared(cls, size: int, disp_unit: int = 1, info: Info = INFO_NULL, comm: Comm | None = None) -> Self:
-        win = cls._open("Allocate_shared", "SHARED", int(size), disp_unit, comm)
-        if comm is not None and comm.rank == 0:
-            _warn_of_several_nodes(comm)
-        return win
+        return cls._open("Allocate_shared", "SHARED", int(size), disp_unit, comm)
 
     @classmethod
     def Create_dynamic(cls, info: Info = INFO_NULL, comm: Comm | None = None) -> Self:
@@ -56,9 +61,6 @@ class Win(Hinted, Named):
 
     def tomemory(self) -> buffer:
         return buffer(self._it.tomemory())
-
-    def __array__(self, *args: Any, **keywords: Any) -> Any:
-        return self._it.tomemory().__array__(*args, **keywords)
 
     def Shared_query(self, rank: int) -> tuple[buffer, int]:
         memory, disp_unit = self._it.Shared_query(inward(rank))
@@ -149,13 +151,6 @@ class Win(Hinted, Named):
     )
     Lock_all, Unlock_all = map(passed_on, ("Lock_all", "Unlock_all"))
     Flush_all, Flush_local_all = map(passed_on, ("Flush_all", "Flush_local_all"))
-
-
-def _warn_of_several_nodes(comm: Comm) -> None:
-    processes = current().run.processes
-    if len({processes[rank].endpoint.node_name() for rank in comm._it._members}) > 1:
-        words = "Allocate_shared is given ranks of several nodes, which would fail on this machine: use Split_type"
-        print(f"warning: {programs_line()}: {words}", file=sys.stderr)
 
 
 WIN_NULL = Win._named("WIN_NULL")

@@ -71,7 +71,6 @@ class File:
 
     def Sync(self) -> None:
         """All that has been written is in the host's file already."""
-        self.comm.barrier()
 
     def Get_size(self) -> int:
         with storage.opened(self._path, os.O_WRONLY if self.amode & self.MODE_WRONLY else os.O_RDONLY) as descriptor:

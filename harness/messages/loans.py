@@ -14,6 +14,8 @@ from scanwave.harness.errors import misuse
 
 _CPU = 1
 _KINDS = {(0, 1): "i", (1, 1): "u", (2, 1): "f", (2, 2): "c", (5, 1): "c", (6, 1): "b"}  # by code and lanes
+_HEADER_BYTES = {b"dltensor": 0, b"dltensor_versioned": 32}  # before the tensor, by the capsule's name
+_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _contents = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
 
 
@@ -59,7 +61,8 @@ def _by_dlpack(lender: Any) -> _Loan:
     if lender.__dlpack_device__()[0] != _CPU:
         _refuse_device()
     capsule = lender.__dlpack__()
-    tensor = _Tensor.from_address(_contents(capsule, b"dltensor"))
+    name = _name(capsule)
+    tensor = _Tensor.from_address(_contents(capsule, name) + _HEADER_BYTES[name])
     itemsize, axes = tensor.bits // 8 * tensor.lanes, range(tensor.ndim)
     if (kind := _KINDS.get((tensor.code, tensor.lanes))) is None:
         raise BufferError(f"numpy has no type for the items of this {type(lender).__name__}")

@@ -20,7 +20,7 @@ class Epochs:
         self._comm, self._endpoint = comm, comm._endpoint
         self._origin = Origin(comm._group, exposure)
         self._fenced = self._locks_all = False
-        self._locked: set[int] = set()
+        self._locked: dict[int, bool] = {}  # whether each lock is exclusive
         self._started: list[int] = []
         self._completions: list[Request] = []
         self._endpoint.at_exit.append(self._close)
@@ -39,9 +39,9 @@ class Epochs:
         if self._comm._checked_rank("rank", rank) in self._locked:
             raise misuse("RMA_SYNC", f"this rank has locked rank {rank}'s window already")
         self.Sync()  # so that those who asked earlier for its own come first
-        self._origin.ask(rank, "lock", lock_type == self.LOCK_EXCLUSIVE)
+        self._origin.ask(rank, "lock", exclusive := lock_type == self.LOCK_EXCLUSIVE)
         self._origin.await_answers([rank])
-        self._locked.add(rank)
+        self._locked[rank] = exclusive
 
     def Unlock(self, rank: int) -> None:
         if rank in self._locked:
@@ -120,7 +120,7 @@ class Epochs:
 
     def _unlock(self, ranks: list[int]) -> None:
         for rank in ranks:
-            self._locked.remove(rank)
+            del self._locked[rank]
             self._origin.ask(rank, "unlock")
         self._origin.await_answers(ranks)
 

@@ -43,8 +43,8 @@ class Win(Epochs):
     @classmethod
     def Allocate_shared(cls, size: int, disp_unit: int = 1, *, comm: Comm) -> Self:
         """The ranks' parts lie end to end, and `Shared_query` gives any of them."""
-        sizes, units = zip(*comm.allgather((size, disp_unit)), strict=True)
-        whole = shared_bytes(comm, sum(sizes))
+        sizes, units, nodes = zip(*comm.allgather((size, disp_unit, comm._endpoint.node_name())), strict=True)
+        whole = shared_bytes(comm, sum(sizes), len(set(nodes)))
         parts = [whole[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
         window = cls(comm, parts[comm.rank], disp_unit)
         window._shared = list(zip(parts, units, strict=True))
@@ -128,7 +128,10 @@ class Win(Epochs):
             raise misuse("TRUNCATE", f"{nbytes} bytes do not fit a target of {count * layout.size}")
         self._enter(rank)
         access = Access(int(displacement or 0), count, layout, op, data, bool(room), expected, programs_line())
-        return Request(self._comm._group, self._origin.access(rank, access, room) or NO_TRANSFER)
+        promise = self._origin.access(rank, access, room)
+        if self._locked.get(rank):  # programs read, change and write back under such a lock, with no flush between
+            self._origin.await_answers([rank])
+        return Request(self._comm._group, promise or NO_TRANSFER)
 
 
 def _check_single(*buffers: Buffer) -> None:
