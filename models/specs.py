@@ -142,7 +142,7 @@ class Noise(Table):
 class NodeSpec(Table):
     ranks: Whole = Field(default=1, ge=1)
     adapters: Whole = Field(default=1, ge=1, le=1024)
-    memory_bandwidth: BytesPerSecond | None = None  # which the messages within a node share
+    memory_bandwidth: Bandwidth | None = None  # which the messages within a node share, by their size
     reduction: Seconds = 0  # for each byte that a reduction receives
     noise: Noise | None = None
     alone: Factor = 1  # on every cost, for a rank that has the node to itself

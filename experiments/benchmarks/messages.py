@@ -10,8 +10,10 @@ import numpy as np
 
 from scanwave.experiments import run
 from scanwave.experiments.benchmarks.measuring import Finding
-from scanwave.experiments.calibration.message_costs import link_figures, time_network
+from scanwave.experiments.calibration.benchmarks.links import Links
+from scanwave.experiments.calibration.message_costs import probe
 from scanwave.harness import Comm, RunError
+from scanwave.models.specs import Link
 
 _SIZES = {"8 B": 8, "64 KiB": 2**16, "4 MiB": 2**22}
 _ROUNDS, _BYTES_A_ROUND, _MOST_TURNS = 41, 2**26, 2000
@@ -97,8 +99,11 @@ def _calibrated_over_bare() -> float:
     """Each on new ranks, as in `calibrate`: memory that was used before may lack huge pages, and be half as fast."""
     size, ratios = max(_SIZES.values()), []
     for _ in range(7):
-        times, bare = _on_two_ranks(time_network)[0].within, _on_two_ranks(_bare_one_way, size)[0]
-        ratios.append(link_figures(times, times.overhead, eager_limit=0)["bandwidth"][size] * bare / size)
+        probed, bare = run(probe, ranks=2, collectives="library").returns[0], _on_two_ranks(_bare_one_way, size)[0]
+        within = Link.model_validate(
+            {"latency": 0, "bandwidth": Links(probed.timings).network["within_node"]["bandwidth"]}
+        )
+        ratios.append(bare / within.transfer_seconds(size))
     return statistics.median(ratios)
 
 

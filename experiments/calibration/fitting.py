@@ -35,7 +35,10 @@ def fit_machine(
     collectives: str,
     progress: Progress | None,
 ) -> Calibration:
-    """Without wishes, the cost of each kind of work that the jobs do is fitted, and the latency and bandwidth."""
+    """Without wishes, the cost of each kind of work that the jobs do is fitted, and the latency and bandwidth.
+
+    Those stay as they are if benchmarks have shown them.
+    """
     base_text = machine_text(base)
     machine, start = parse_machine(base_text, base), tomlkit.parse(base_text)
     timings = [timing for table in tables for timing in read_timings(table, collectives)]
@@ -44,6 +47,7 @@ def fit_machine(
         raise InputError(f"{tables[0]}: it has no timing to fit")
     if not wishes:
         network = ["network.latency"] * bool(machine.network.latency) + ["network.bandwidth"]
+        network *= not (machine.calibration and machine.calibration.benchmark_spread)
         wishes = [*(f"node.cost.{kind}" for kind in kinds_of_work(_simulate(machine, fitted))), *network]
     parameters = parse_parameters(wishes, start, str(base))
     if not parameters:
@@ -150,9 +154,11 @@ def _note_origins(
     own = [each for each in residuals if not each.judged]
     errors = [abs(each.error) for each in own if not each.phase] or [abs(each.error) for each in own]
     cells = [timing.workload.cells for timing in fitted if timing.workload.cells]
+    benchmarked = earlier if earlier and earlier.benchmark_spread else None
     document["calibration"] = {
         "spread": round(max(_LEAST_SPREAD, float(np.quantile(errors, 0.9))), 3),
-        "ranks": max(timing.ranks for timing in fitted),
+        **({"benchmark_spread": benchmarked.benchmark_spread} if benchmarked else {}),
+        "ranks": max(benchmarked.ranks if benchmarked else 1, *(timing.ranks for timing in fitted)),
         **({"cells": max(cells)} if cells else {}),
         "kinds": sorted({*(earlier.kinds if earlier else ()), *(key.split(".")[2] for key in keys if ".cost." in key)}),
         "messages": bool(earlier and earlier.messages) or any(key.startswith(_OF_MESSAGES) for key in keys),

@@ -1,56 +1,64 @@
-"""Timing messages, and shared memory's chores, as the runtime sends and does them."""
+"""Timing messages, the host's noise and shared memory's chores, as a program meets them."""
 
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from statistics import median
-from typing import Any, NamedTuple
+from time import perf_counter_ns
+from typing import NamedTuple
 
 import numpy as np
 
+from scanwave.experiments.mpi_benchmarks.programs import COLLECTIVES, Case, turn_of
+from scanwave.experiments.mpi_benchmarks.tables import Timings
 from scanwave.harness import UNDEFINED, Comm, SharedMemory
 
-SIZES = [4**power for power in range(5, 12)]
+SIZES = [8, *(4**power for power in range(3, 12))]
 HANDOVERS, PAGES = 100, 4
 
-_ROUNDS, _BYTES_A_ROUND, _MOST_MESSAGES = 5, 2**25, 200
+_ROUNDS, _BYTES_A_ROUND, _MOST_TURNS = 3, 2**24, 100
+_MOST_HELD = 2**25  # bytes of a rank's buffer
+_MOST_NODES = 4  # more would only make the fit slow
+_LISTENING_NS, _LEAST_DETOUR_NS = 200_000_000, 5000
+_BUSY, _A_TIME_SLICE = 0.03, 2e-4  # a share of the time, and seconds
 
 
-class LinkTimes(NamedTuple):
-    """Seconds for a message, one way."""
-
-    overhead: float  # in a stream of small ones
-    empty: float
-    by_size: dict[int, float]
-
-
-class Network(NamedTuple):
-    ranks_a_node: int
-    within: LinkTimes | None
-    between: LinkTimes | None
+class Probe(NamedTuple):
+    timings: Timings
+    overhead: float | None  # of a message in a stream of small ones
+    detoured: float  # the share of the time that went on detours
+    detour: float  # seconds: the mean of an exponential length that would vary the time as much as they did
+    is_busy: bool  # with other jobs, whose turns are then not counted as detours
 
 
-def time_network(comm: Comm) -> Network:
-    """Between rank 0 and the first other rank on its host, and then the first on another. Rank 0 has the answer."""
+def probe(comm: Comm) -> Probe:
+    """The benchmarks, on one full node, two and four. Rank 0 has the answer."""
     hosts = comm.allgather(socket.gethostname())
-    links = []
-    for near in (True, False):
-        partner = next((rank for rank in range(1, comm.size) if (hosts[rank] == hosts[0]) == near), None)
-        pair = comm.Split(0 if partner and comm.rank in (0, partner) else UNDEFINED)
-        links.append(pair and _time_link(pair))
-        comm.barrier()
-    return Network(hosts.count(hosts[0]), *links)
+    by_host = [[rank for rank, each in enumerate(hosts) if each == host] for host in dict.fromkeys(hosts)]
+    width = len(by_host[0])
+    nodes = [ranks[:width] for ranks in by_host if len(ranks) >= width][:_MOST_NODES]
+    pairs = [(1, nodes[0][:2])] * (width > 1) + [(2, [0, ranks[0]]) for ranks in by_host[1:2]]
+    timings, overhead = Timings(), None
+    for count, pair in _groups(comm, pairs):
+        exscan = pair.prepare_exscan(max)  # as a row does it. What a plain call costs besides ends up in the latency
+        overhead = overhead or _seconds(pair, lambda exscan=exscan: exscan(1), 20 * _MOST_TURNS)  # type: ignore[misc]
+        timings |= _time_benchmarks(pair, count, ["pingpong"])
+    counts = sorted({count for count in (1, 2, len(nodes)) if count <= len(nodes) and count * width > 1})
+    for count, group in _groups(comm, [(count, [r for ranks in nodes[:count] for r in ranks]) for count in counts]):
+        timings |= _time_benchmarks(group, count, ["sendrecv", *COLLECTIVES])
+    gaps = np.concatenate(comm.allgather(_listen()))
+    listened = comm.size * _LISTENING_NS / 1e9
+    if is_busy := bool(gaps.sum() > _BUSY * listened):
+        gaps = gaps[gaps < _A_TIME_SLICE]
+    total = float(gaps.sum())
+    return Probe(timings, overhead, total / listened, total and float(gaps @ gaps) / (2 * total), is_busy)
 
 
-def typical(probes: list[Network]) -> Network:
+def typical(probes: list[Probe]) -> Probe:
     """The median of each figure."""
-
-    def link(times: list[Any]) -> LinkTimes | None:
-        if times[0] is None:
-            return None
-        by_size = {size: median(each.by_size[size] for each in times) for size in SIZES}
-        return LinkTimes(median(each.overhead for each in times), median(each.empty for each in times), by_size)
-
-    return Network(probes[0].ranks_a_node, link([p.within for p in probes]), link([p.between for p in probes]))
+    timings = {case: median(each.timings[case] for each in probes) for case in probes[0].timings}
+    overhead = probes[0].overhead and median(each.overhead or 0 for each in probes)
+    noise = sorted(probes, key=lambda each: each.detoured * each.detour)[len(probes) // 2]
+    return noise._replace(timings=timings, overhead=overhead)
 
 
 def hand_over(comm: Comm) -> float:
@@ -65,45 +73,45 @@ def hand_over(comm: Comm) -> float:
     return (comm.time() - began) / HANDOVERS
 
 
-def link_figures(times: LinkTimes, overhead: float, eager_limit: float) -> dict[str, Any]:
-    """The latency and bandwidths with which the cluster model gives these times."""
-    latency = max(0, times.empty - 2 * overhead)
-    bandwidth = {}
-    for size, seconds in times.by_size.items():
-        if size <= eager_limit:
-            bandwidth[size] = size / max(seconds - 2 * overhead - latency, seconds / 20)
-        else:  # a real handshake may cost less than the model's, which must not make the wire look faster
-            bandwidth[size] = size / max(seconds - 6 * overhead - 3 * latency, seconds / 2)
-    return {"latency": latency, "bandwidth": bandwidth}
+def _groups(comm: Comm, wanted: list[tuple[int, list[int]]]) -> Iterator[tuple[int, Comm]]:
+    """Those that this rank is in, one after another, each with its nodes. The other ranks wait meanwhile."""
+    for nodes, members in wanted:
+        is_in = comm.rank in members
+        if group := comm.Split(0 if is_in else UNDEFINED, members.index(comm.rank) if is_in else 0):
+            yield nodes, group
+        comm.allreduce(0)
 
 
-def _time_link(pair: Comm) -> LinkTimes:
-    other = 1 - pair.rank
+def _time_benchmarks(group: Comm, nodes: int, names: list[str]) -> Timings:
+    timings = {}
+    for name in names:
+        for size in [0] if name == "barrier" else SIZES:
+            held = size * (group.size if name in ("allgather", "alltoall") else 1)
+            if held <= _MOST_HELD and (turn := turn_of(group, name, size, np.ones)):
+                seconds = _seconds(group, turn, max(2, min(_MOST_TURNS, _BYTES_A_ROUND // max(1, held))))
+                timings[Case(name, size, nodes, group.size)] = seconds / (2 if name == "pingpong" else 1)
+    return timings
 
-    def there_and_back(size: int) -> Callable[[], None]:
-        """With a buffer for each direction, as in the ping-pongs of IMB and OSU."""
-        out, back = np.ones(size, np.uint8), np.ones(size, np.uint8)
 
-        def turn() -> None:
-            if pair.rank == 0:
-                pair.Send(out, other)
-            pair.Recv(back, other)
-            if pair.rank == 1:
-                pair.Send(out, other)
+def _seconds(group: Comm, turn: Callable[[], object], count: int) -> float:
+    rounds = []
+    turn()
+    for _ in range(_ROUNDS):
+        group.barrier()
+        began = group.time()
+        for _ in range(count):
+            turn()
+        rounds.append(group.allreduce(group.time() - began, max) / count)
+    return median(rounds)
 
-        return turn
 
-    def seconds(call: Callable[[], object], count: int) -> float:
-        rounds = []
-        for _ in range(_ROUNDS):
-            pair.barrier()
-            began = pair.time()
-            for _ in range(count):
-                call()
-            rounds.append(pair.allreduce(pair.time() - began, max) / count)
-        return median(rounds)
-
-    exscan = pair.prepare_exscan(max)  # as a row does it. What a plain call costs besides ends up in the latency
-    overhead = seconds(lambda: exscan(1), 10 * _MOST_MESSAGES)
-    by_size = {size: seconds(there_and_back(size), min(_MOST_MESSAGES, _BYTES_A_ROUND // size)) / 2 for size in SIZES}
-    return LinkTimes(overhead, seconds(there_and_back(8), _MOST_MESSAGES) / 2, by_size)
+def _listen() -> np.ndarray:
+    """The gaps between readings of the clock, in seconds."""
+    gaps, last = [], perf_counter_ns()
+    end = last + _LISTENING_NS
+    while last < end:
+        now = perf_counter_ns()
+        if now - last > _LEAST_DETOUR_NS:
+            gaps.append((now - last) / 1e9)
+        last = now
+    return np.array(gaps)

@@ -9,6 +9,7 @@ import tomlkit
 from scanwave.harness import InputError
 
 _TIMES_OF_A_COST = ("unit", "uncached", "call", "edge")
+_BY_SIZE = ("bandwidth", "latency", "overhead")
 _FITTABLE = re.compile(
     r"network\.(within_node\.)?(latency|bandwidth)|network\.(hop|overhead|gap)|node\.(cache|poll|alone)"
     r"|node\.cost\.[^.]+(\.(unit|uncached|call|edge|footprint))?|shared_memory\.(fault|twin|diff|acknowledgement|slowdown)"
@@ -81,7 +82,7 @@ def _figures(document: Any, key: str) -> Iterator[tuple[Any, str]]:
             break
         table = table[name] if isinstance(table.get(name), Mapping) else {}
     if isinstance(table.get(last), Mapping):
-        yield from ((table[last], name) for name in table[last] if last == "bandwidth" or name in _TIMES_OF_A_COST)
+        yield from ((table[last], name) for name in table[last] if last in _BY_SIZE or name in _TIMES_OF_A_COST)
     elif last in table:
         yield table, last
 

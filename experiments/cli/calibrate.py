@@ -6,18 +6,20 @@ from typing import Annotated
 import typer
 
 from scanwave import experiments
-from scanwave.experiments.cli.shared_options import deliver, option
+from scanwave.experiments.cli.shared_options import Collectives, deliver, option
 from scanwave.experiments.terminal.progress import progress_display
 
 
 def command(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="MACHINE.toml", help="The machine file to write.")],
     timings: Annotated[
-        list[Path] | None, typer.Option("--from", metavar="TIMINGS.csv", help="Fit these; it may be given again.")
+        list[Path] | None,
+        typer.Option("--from", metavar="TIMINGS.csv", help="Benchmarks, a list of their outputs, or whole runs."),
     ] = None,
-    machine: Annotated[str | None, option("NAME|FILE", "To start from. When measuring, infiniband by default.")] = None,
+    machine: Annotated[str | None, option("NAME|FILE", "To start from. For whole runs it is needed.")] = None,
     fit: Annotated[
-        list[str] | None, option("KEY,...", "With --from: such as node.cost.row,network.latency. A+B share a factor.")
+        list[str] | None,
+        option("KEY,...", "With whole runs: such as node.cost.row,network.latency. A+B share a factor."),
     ] = None,
     ranks: Annotated[
         int | None,
@@ -28,6 +30,7 @@ def command(
         list[Path] | None,
         typer.Option("--program", metavar="PROGRAM.py", help="Run it too, and price its own kinds of work."),
     ] = None,
+    collectives: Collectives = "portable",
 ) -> None:
     """Measure this machine, which takes about a minute, or fit a machine to timings from elsewhere."""
     with progress_display() as progress:
@@ -40,5 +43,6 @@ def command(
             quick=quick,
             programs=programs or (),
             progress=progress,
+            collectives=collectives,
         )
     deliver(calibration.report(), None)

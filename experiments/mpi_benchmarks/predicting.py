@@ -89,8 +89,9 @@ def predict_benchmark(
         points.append(BenchmarkPoint(case.ranks, case.nodes, case.bytes, seconds, low, high, algorithm_of(model, case)))
         runs = [run]
     caveats = []
-    if name in COLLECTIVES and name not in model.collectives:
-        caveats.append(f"{model.name} has no rules for {name}, so MPICH's are assumed, and the range may be too narrow")
+    rules = model.collectives.get(name, ())
+    if name in COLLECTIVES and not all(any(rule.covers(case.bytes, case.ranks) for rule in rules) for case in cases):
+        caveats.append(f"MPICH's algorithms are assumed where {model.name} has no rule for {name}")
     return BenchmarkPrediction(name, model.name, points, basis(model, runs), caveats)
 
 

@@ -45,15 +45,16 @@ def benchmark_job(name: str, size: int, warming: int, turns: int, holds_data: bo
     return Job(_repeat, (name, size, warming, turns, holds_data), collectives="library")
 
 
-def seconds_of(name: str, run: RunRecord, turns: int) -> float:
-    """The mean over the ranks that took part."""
+def seconds_of(name: str, run: RunRecord, warming: int, turns: int) -> float:
+    """The mean over the ranks that took part. From a standing start it is the last to finish that shows the pace."""
     messages = {"pingpong": 2, "bandwidth": WINDOW, "mbw_mr": WINDOW}.get(name, 1)
-    return fmean(rank.phases[_TIMED].seconds for rank in run.per_rank if _TIMED in rank.phases) / turns / messages
+    times = [rank.phases[_TIMED].seconds for rank in run.per_rank if _TIMED in rank.phases]
+    return (fmean(times) if warming else max(times)) / turns / messages
 
 
 def _repeat(comm: Comm, name: str, size: int, warming: int, turns: int, holds_data: bool) -> None:
     """There is no barrier after the warming: a loop that is under way keeps its pace from the first turn."""
-    turn = _turn(comm, name, size, np.ones if holds_data else Sized)
+    turn = turn_of(comm, name, size, np.ones if holds_data else Sized)
     if turn is None:
         return
     for _ in comm.steps(warming):
@@ -63,7 +64,8 @@ def _repeat(comm: Comm, name: str, size: int, warming: int, turns: int, holds_da
             turn()
 
 
-def _turn(comm: Comm, name: str, size: int, new: Maker) -> Turn | None:
+def turn_of(comm: Comm, name: str, size: int, new: Maker) -> Turn | None:
+    """None for a rank that takes no part."""
     rank, ranks, half = comm.rank, comm.size, comm.size // 2
     items = (size // 4, np.float32) if name == "allreduce" and size % 4 == 0 else (size, np.uint8)
     sent = new(ranks * size, np.uint8) if name == "alltoall" else new(*items)

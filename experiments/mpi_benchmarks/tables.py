@@ -8,7 +8,7 @@ from statistics import median
 
 from scanwave.experiments.jobs.running import check_ranks
 from scanwave.experiments.mpi_benchmarks.outputs import is_an_output, read_output
-from scanwave.experiments.mpi_benchmarks.programs import NAMES, Case, check_benchmark
+from scanwave.experiments.mpi_benchmarks.programs import COLLECTIVES, NAMES, Case, check_benchmark
 from scanwave.harness import InputError
 from scanwave.harness.host.tables import Row, heading_names, read_rows, reader_of_numbers, records, whole_number
 from scanwave.harness.host.text import brief, error_at, read_text
@@ -35,6 +35,8 @@ def read_benchmarks(paths: Sequence[Path]) -> Timings:
     for path in paths:
         for case, seconds in _read(path):
             repeats[case].append(seconds)
+    if not any(case.ranks > 1 and (case.bytes or case.benchmark not in COLLECTIVES[:-1]) for case in repeats):
+        raise InputError(f"{paths[0]}: it has no timing of a message between two ranks")
     return {case: median(times) for case, times in sorted(repeats.items())}
 
 

@@ -30,7 +30,7 @@ def simulated(machine: Machine, case: Case, progress: Progress | None = None) ->
         machine = machine.model_copy(update={"node": node})
     warming, turns = _turns(machine, case)
     run = _forecaster(case.benchmark, case.bytes, case.ranks, warming, turns).played_out(machine, progress)
-    return seconds_of(case.benchmark, run, turns), run
+    return seconds_of(case.benchmark, run, warming, turns), run
 
 
 def measured(name: str, size: int, ranks: int, progress: Progress | None = None) -> tuple[float, RunRecord]:
@@ -38,14 +38,15 @@ def measured(name: str, size: int, ranks: int, progress: Progress | None = None)
     check_memory(f"the buffers of {name}", 2 * held)
     streams = name in ("bandwidth", "mbw_mr")
     turns = max(3, min(_REAL_TURNS // (10 if streams else 1), _REAL_BYTES // max(1, held * (WINDOW if streams else 1))))
-    run = run_job(benchmark_job(name, size, 2 + turns // 10, turns, True), ranks, None, progress).run
-    return seconds_of(name, run, turns), run
+    warming = 2 + turns // 10
+    run = run_job(benchmark_job(name, size, warming, turns, True), ranks, None, progress).run
+    return seconds_of(name, run, warming, turns), run
 
 
 def _turns(machine: Machine, case: Case) -> tuple[int, int]:
     """Those for warming, and those to be timed. On a ring, a slow link holds up one more rank in each turn."""
     if case.benchmark in PAIRWISE:
-        return 1, 1
+        return 0, 1
     if case.benchmark not in COLLECTIVES:
         return 2 + machine.node.ranks * (case.nodes > 1), 4
     plan = plan_for(machine, case.benchmark, case.bytes, range(case.ranks))

@@ -1,6 +1,7 @@
 """Our predictions of the papers' times, beside the baselines and beside the same machines with free messages."""
 
 from collections.abc import Iterator, Mapping
+from math import log2
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,8 @@ def compare(calibrations: Mapping[str, Calibration]) -> pd.DataFrame:
 
 
 def _rows(fit: Fit, calibration: Calibration) -> Iterator[dict[str, Any]]:
-    free = with_free_messages(calibration.machine)
+    free, learnt = with_free_messages(calibration.machine), calibration.machine.calibration
+    assert learnt
     for timing, residual, (low, high) in zip(fit.timings(), calibration.residuals, calibration.ranges, strict=True):
         judged_total = timing.judged and not timing.phase
         yield {
@@ -37,6 +39,8 @@ def _rows(fit: Fit, calibration: Calibration) -> Iterator[dict[str, Any]]:
             "low": low,
             "high": high,
             "machine": fit.preset,
+            "spread": learnt.spread,
+            "doublings": max(0, log2(timing.ranks / learnt.ranks)),
             "cells": timing.workload.cells,
             "free_network": timing.workload.simulate(free, timing.ranks).run.seconds if judged_total else None,
         }

@@ -1,10 +1,10 @@
 """The comparison as a page of Markdown."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from textwrap import fill
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from scanwave.experiments import markdown
 from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.papers.baselines import BASELINES
 from scanwave.experiments.papers.fits import FITS
@@ -14,14 +14,13 @@ from scanwave.experiments.prediction.result import figure
 PLOT, TABLE = "papers.png", "papers.csv"
 
 _POINT = ["Series", "Ranks", "Published", "Predicted", "Range", "Error"]
-_WIDTH = 120
 
 
 def page(table: pd.DataFrame, fits: Mapping[str, Calibration]) -> str:
     judged = table[(table.phase == "total") & (table.use == "judge")]
     parts = [
         "# The papers' times, and our predictions of them",
-        _text(
+        markdown.paragraph(
             f"`make papers` writes this folder. [{TABLE}]({TABLE}) has every time, by phase too, and "
             "[Prediction](../../docs/prediction.md#accuracy) explains the misses. Published times are the authors'; "
             f"all others are simulated. Times are in seconds. {len(judged)} totals are held out of every fit. Over all "
@@ -33,20 +32,20 @@ def page(table: pd.DataFrame, fits: Mapping[str, Calibration]) -> str:
         *_free_network(judged),
         *_fits(table[table.use == "fit"], fits),
     ]
-    return "\n\n".join(parts) + "\n"
+    return markdown.page(*parts)
 
 
 def _more_ranks(judged: pd.DataFrame) -> Iterator[str]:
     best = list(dict.fromkeys(best_baselines(judged)))
     yield "## More ranks than were fitted"
-    yield _text(
+    yield markdown.paragraph(
         "Each baseline is a curve through one series' fitted totals, on p ranks. These times were in view while the "
         f"models were built, so this test is not blind. Our range holds the published time at {_inside(judged)}."
     )
     rows = [(baseline.title, *_summary(judged[f"{name}_error"])) for name, baseline in BASELINES.items()]
     heading = [f"Error of the total, over {len(judged)} points", "Median", "Worst"]
-    yield _table(heading, [("scanwave", *_summary(judged.error)), *rows])
-    yield _table(
+    yield markdown.table(heading, [("scanwave", *_summary(judged.error)), *rows])
+    yield markdown.table(
         [*_POINT, *(BASELINES[name].title for name in best)],
         ((*_point(row), *(f"{row[f'{name}_error']:+.1%}" for name in best)) for _, row in judged.iterrows()),
     )
@@ -55,7 +54,7 @@ def _more_ranks(judged: pd.DataFrame) -> Iterator[str]:
 def _other_sizes(blind: pd.DataFrame, today: pd.DataFrame) -> Iterator[str]:
     totals, phases = blind[blind.phase == "total"], blind[blind.phase != "total"]
     yield "## Other sizes: a blind test"
-    yield _text(
+    yield markdown.paragraph(
         f"Release 0.2 published these {len(totals)} predictions before we had seen the times, and they stand here as "
         f"it gave them. Its range held the published time at {_inside(totals)}. The baseline takes the same paper's "
         "times on the same ranks, held-out ones too: a power law between the sizes on either side, or else the one "
@@ -63,16 +62,16 @@ def _other_sizes(blind: pd.DataFrame, today: pd.DataFrame) -> Iterator[str]:
     )
     rows = [("scanwave 0.2", totals.error), ("Scaling by size", totals.by_size_error), ("scanwave now", today.error)]
     heading = [f"Error of the total, over {len(totals)} points", "Median", "Worst"]
-    yield _table(heading, ((name, *_summary(errors)) for name, errors in rows))
+    yield markdown.table(heading, ((name, *_summary(errors)) for name, errors in rows))
     now = today.set_index(["series", "ranks"]).error
-    yield _table(
+    yield markdown.table(
         [*_POINT, "Scaling by size", "Now"],
         (
             (*_point(row), f"{row.by_size_error:+.1%}", f"{now[row.series, row.ranks]:+.1%}")
             for _, row in totals.iterrows()
         ),
     )
-    yield _table(
+    yield markdown.table(
         ["Series", "Phase", "Published", "Predicted", "Error"],
         (
             (row.series, row.phase, figure(row.published), figure(row.predicted), f"{row.error:+.1%}")
@@ -83,7 +82,7 @@ def _other_sizes(blind: pd.DataFrame, today: pd.DataFrame) -> Iterator[str]:
 
 def _free_network(judged: pd.DataFrame) -> Iterator[str]:
     yield "## With the network made free"
-    yield _text(
+    yield markdown.paragraph(
         "Here every message takes no time and no processor, and nothing is fitted again. Where the errors hardly "
         "move, as on Myrinet and the SP, the tables test our account of work and balance, and not the network."
     )
@@ -91,7 +90,9 @@ def _free_network(judged: pd.DataFrame) -> Iterator[str]:
     for machine, own in judged.groupby("machine", sort=False):
         errors = (", ".join(_summary(own[column])) for column in ("error", "free_network_error"))
         rows.append((f"`{machine}`", len(own), *errors, f"{(1 - own.free_network / own.predicted).max():.1%}"))
-    yield _table(["Machine", "Points", "Median and worst error", "With free messages", "The most time saved"], rows)
+    yield markdown.table(
+        ["Machine", "Points", "Median and worst error", "With free messages", "The most time saved"], rows
+    )
 
 
 def _fits(fitted: pd.DataFrame, fits: Mapping[str, Calibration]) -> Iterator[str]:
@@ -104,7 +105,7 @@ def _fits(fitted: pd.DataFrame, fits: Mapping[str, Calibration]) -> Iterator[str
         figures = len(calibration.parameters) + sum(each.figures for each in fit.by_hand)
         runs = len(own.drop_duplicates(["series", "ranks"]))
         yield f"### {fit.preset}"
-        yield _text(
+        yield markdown.paragraph(
             f"{figures} figures are fitted to {runs} distinct runs, which give {len(own)} times"
             + (f": {' and '.join(counts)}." if fit.by_hand else ".")
         )
@@ -123,11 +124,3 @@ def _summary(errors: pd.Series) -> tuple[str, str]:
 
 def _inside(points: pd.DataFrame) -> str:
     return f"{points.published.between(points.low, points.high).sum()} of the {len(points)}"
-
-
-def _text(paragraph: str) -> str:
-    return fill(paragraph, _WIDTH, break_on_hyphens=False)
-
-
-def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (heading, ["---"] * len(heading), *rows))

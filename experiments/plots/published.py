@@ -10,13 +10,13 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from scanwave.experiments.plots.figures import new_figure
 
-_HELD_OUT = "0.92"
-_STYLES: dict[str, dict] = {
+HELD_OUT = "0.92"
+STYLES: dict[str, dict] = {
     "published": {"linestyle": "", "marker": "o", "markersize": 5, "zorder": 3},
     "predicted": {"linestyle": "--", "marker": "s", "markersize": 9, "markerfacecolor": "none"},
     "baseline": {"linestyle": ":"},
 }
-_NAMES = {"published": "Published (measured)", "predicted": "scanwave (simulated)"}
+NAMES = {"published": "Published (measured)", "predicted": "scanwave (simulated)"}
 
 
 def published_figure(totals: pd.DataFrame, baselines: dict[str, str]) -> Figure:
@@ -25,15 +25,15 @@ def published_figure(totals: pd.DataFrame, baselines: dict[str, str]) -> Figure:
     `baselines` gives the titles of columns. The first is drawn beside the times, for the series that have it.
     """
     first = next(iter(baselines))
-    fitted, names = totals.assign(baseline=totals[first]).dropna(subset=first), _NAMES | {"baseline": baselines[first]}
+    fitted, names = totals.assign(baseline=totals[first]).dropna(subset=first), NAMES | {"baseline": baselines[first]}
     papers = list(fitted.groupby(fitted.series.str.split().str[0], sort=False))
     widths = [2 + rows.ranks.nunique() + 2 * (rows.series.nunique() > 1) for _, rows in papers]
     with new_figure(13, 8.5) as figure:
         top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(5, 4))[:, 0]
         for axes, (paper, rows) in zip(top.subplots(1, len(papers), width_ratios=widths), papers, strict=True):
             _draw_times(axes, str(paper), rows)
-        keys = [Line2D([], [], color="0.2", label=names[name], **style) for name, style in _STYLES.items()]
-        held_out = Patch(facecolor=_HELD_OUT, edgecolor="0.7", label="Held out of the fit")
+        keys = [Line2D([], [], color="0.2", label=names[name], **style) for name, style in STYLES.items()]
+        held_out = Patch(facecolor=HELD_OUT, edgecolor="0.7", label="Held out of the fit")
         top.legend(handles=[*keys, held_out], loc="outside upper center", ncols=4, frameon=False)
         _draw_errors(bottom.subplots(), totals[totals.use == "judge"], baselines | {"by_size": "Scaling by size"})
     return figure
@@ -43,7 +43,7 @@ def _draw_times(axes: Axes, paper: str, totals: pd.DataFrame) -> None:
     for colour, (name, series) in zip(
         sns.color_palette("colorblind"), totals.groupby("series", sort=False), strict=False
     ):
-        for column, style in _STYLES.items():
+        for column, style in STYLES.items():
             axes.plot(series.ranks, series[column], color=colour, **style)
         if label := str(name).removeprefix(paper).strip():
             last = series.iloc[-1]
@@ -51,7 +51,7 @@ def _draw_times(axes: Axes, paper: str, totals: pd.DataFrame) -> None:
             axes.annotate(label, place, (8, 0), textcoords="offset points", va="center", color=colour, size="small")
     counts, labelled = sorted(totals.ranks.unique()), totals.series.nunique() > 1
     right = counts[-1] * (counts[-1] / counts[0]) ** (0.45 if labelled else 0.08)
-    axes.axvspan(totals[totals.use == "fit"].ranks.max() * 1.4, right, color=_HELD_OUT, zorder=0)
+    axes.axvspan(totals[totals.use == "fit"].ranks.max() * 1.4, right, color=HELD_OUT, zorder=0)
     axes.set(xscale="log", yscale="log", title=paper, xlabel="Ranks", ylabel="Time (s)", xlim=(counts[0] / 1.25, right))
     axes.set_xticks(counts, map(str, counts))
     axes.set_xticks([], minor=True)
@@ -62,7 +62,7 @@ def _draw_times(axes: Axes, paper: str, totals: pd.DataFrame) -> None:
 
 def _draw_errors(axes: Axes, judged: pd.DataFrame, baselines: dict[str, str]) -> None:
     judged = judged.sort_values("by_size", key=pd.notna, kind="stable")
-    columns = {"error": _NAMES["predicted"]} | {f"{name}_error": title for name, title in baselines.items()}
+    columns = {"error": NAMES["predicted"]} | {f"{name}_error": title for name, title in baselines.items()}
     points = judged.series + ", " + judged.ranks.astype(str)
     errors = pd.concat(
         pd.DataFrame({"point": points, "by": title, "error": 100 * judged[column]}) for column, title in columns.items()

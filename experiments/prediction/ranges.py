@@ -4,8 +4,10 @@ The ranges are the errors that were seen in going as far beyond a calibration. d
 """
 
 from collections.abc import Sequence
-from math import exp, log, log2
-from typing import NamedTuple
+from math import log2
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from scanwave.experiments.prediction.result import figure
 from scanwave.experiments.prediction.workloads import kinds_of_work
@@ -19,9 +21,16 @@ class Growth(NamedTuple):
     faster: float
     slower: float
 
-    def ends(self, spread: float, doublings: float) -> tuple[float, float]:
+    @classmethod
+    def seen_in(cls, points: Any) -> "Growth":
+        """That which leaves one in twenty of a table's `published` times beyond each end."""
+        errors, own = np.log(points.published / points.predicted), np.log1p(points.spread)
+        needed = ((sign * errors - own) / points.doublings for sign in (-1, 1))
+        return cls(*(round(max(0.0, float(np.quantile(each, 0.95))), 2) for each in needed))
+
+    def ends(self, spread: Any, doublings: Any) -> tuple[Any, Any]:
         """As factors on a time. `spread` is the calibration's own error."""
-        return exp(-log(1 + spread) - self.faster * doublings), exp(log(1 + spread) + self.slower * doublings)
+        return np.exp(-self.faster * doublings) / (1 + spread), np.exp(self.slower * doublings) * (1 + spread)
 
 
 OF_RUNS = Growth(0.01, 0.12)  # from results/papers
@@ -41,8 +50,17 @@ def time_range(machine: Machine, run: RunRecord, seconds: float) -> tuple[float,
         OF_MESSAGES.ends(calibration.benchmark_spread or calibration.spread, doublings),
         strict=True,
     )
-    low, high = (seconds * ((1 - share) * of_runs + share * of_messages) for of_runs, of_messages in ends)
+    low, high = (float(seconds * ((1 - share) * of_runs + share * of_messages)) for of_runs, of_messages in ends)
     return low, high
+
+
+def held_out_coverage(points: Any, by: str) -> float:
+    """The share of the points that lie inside a range which is made from the other groups' errors."""
+    inside = 0
+    for name, own in points.groupby(by):
+        low, high = Growth.seen_in(points[points[by] != name]).ends(own.spread, own.doublings)
+        inside += (own.published / own.predicted).between(low, high).sum()
+    return inside / len(points)
 
 
 def basis(machine: Machine, runs: Sequence[RunRecord], cells: int | None = None) -> str:

@@ -8,7 +8,7 @@ from scanwave.harness.compiling.structs import Table, new_table
 from scanwave.models.networks.flows import Flows
 from scanwave.models.networks.network import QUEUED, UNKNOWN, Flight, Network, Wire, to_ticks
 from scanwave.models.networks.topology import Topology
-from scanwave.models.specs import ClusterSpec, NodeSpec
+from scanwave.models.specs import ClusterSpec, Link, NodeSpec
 
 _AT_ADAPTER, _CLEARED, _FLOWING = 2, 3, 4
 
@@ -26,8 +26,8 @@ class ClusterNetwork(Network):
     hop: float  # seconds
     gap: float  # seconds
     capacity: float  # 0 if it is each message's own bandwidth
-    climb_load: float  # on a way up, as a multiple of that on an adapter
-    memory_bandwidth: float
+    adapters_a_node: int
+    memory: Wire
     eager_limit: float
     topology: Topology
     sharing: Flows
@@ -43,8 +43,8 @@ class ClusterNetwork(Network):
             self.within_node = Wire(within, spec.overhead if within.overhead is None else within.overhead)
             if node.ranks > max(2, ranks):
                 self.crowding = within.alone + (1 - within.alone) * max(0, ranks - 2) / (node.ranks - 2)
-        self.capacity, self.climb_load = spec.capacity or 0, spec.taper / node.adapters
-        self.memory_bandwidth = node.memory_bandwidth or inf
+        self.capacity, self.adapters_a_node = spec.capacity or 0, node.adapters
+        self.memory = Wire(Link.model_construct(latency=0.0, bandwidth=node.memory_bandwidth or {0: inf}))
         self.eager_limit = inf if spec.eager_limit is None else spec.eager_limit
         self.topology = Topology(spec, node, ranks)
         self.sharing = Flows(self.topology.link_count, len(self.topology.route))
@@ -91,14 +91,14 @@ class ClusterNetwork(Network):
         if not duration or flight.sender == flight.dest:
             return False
         flight.stage, length = _FLOWING, self.topology.find_route(flight.sender, flight.dest)
-        rate, ends = flight.size / seconds, 1.0
         if self.leaves_node(flight.sender, flight.dest):
-            ends = rate / self.capacity if self.capacity else 1.0
-            middle = ends * self.climb_load
+            ends = flight.size / seconds / self.capacity if self.capacity else 1.0
+            for hop in range(length):
+                self.loads[hop] = ends if hop < 2 else ends / (self.adapters_a_node * self.topology.widths[hop])
         else:
-            middle = rate / self.crowding / self.memory_bandwidth
-        for hop in range(length):
-            self.loads[hop] = ends if hop < 2 else middle
+            self.memory.look_up(flight.size)
+            for hop in range(length):
+                self.loads[hop] = 1.0 if hop < 2 else self.memory.transfer / seconds / self.crowding
         if len(self.link_free):
             self.schedule(flight, self.queue_up(length, duration))
         elif self.sharing.join(self.index_of(flight), self.topology.route, self.loads, length, duration, self.now):
@@ -155,7 +155,8 @@ class ClusterNetwork(Network):
         """In seconds."""
         if not self.hop or not self.leaves_node(sender, dest):
             return 0.0
-        return 2 * (self.topology.find_route(sender, dest) - 2) * self.hop
+        self.topology.find_route(sender, dest)
+        return 2 * self.topology.climbed * self.hop
 
     def wire_for(self, flight: Flight) -> Wire:
         wire = self.wire if self.leaves_node(flight.sender, flight.dest) else self.within_node

@@ -5,12 +5,14 @@ import pytest
 
 from scanwave.experiments import calibrate, predict_align, run
 from scanwave.experiments.calibration import measuring
+from scanwave.experiments.calibration.benchmarks.links import Links
 from scanwave.experiments.calibration.kernel_costs import KernelTimes, Shape, costs_from
-from scanwave.experiments.calibration.message_costs import link_figures, time_network
+from scanwave.experiments.calibration.message_costs import probe
 from scanwave.experiments.calibration.timings import read_timings
 from scanwave.harness import InputError
 from scanwave.harness.mpi import site
 from scanwave.models import load_machine
+from scanwave.models.specs import time_at
 
 BASE = """version = 1
 [network]
@@ -135,10 +137,11 @@ def test_kernel_costs_are_recovered():
 
 def test_a_known_network_is_recovered():
     spec = load_machine("ibm-sp").network
-    times = run(time_network, ranks=2, machine="ibm-sp").returns[0].within
-    figures = link_figures(times, times.overhead, spec.eager_limit)
-    assert (times.overhead, figures["latency"]) == pytest.approx((spec.overhead, spec.within_node.latency), rel=0.01)
-    assert list(figures["bandwidth"].values()) == pytest.approx([450e6] * 7, rel=0.02)
+    probed = run(probe, ranks=2, machine="ibm-sp", collectives="library").returns[0]
+    figures = Links(probed.timings, probed.overhead).network["within_node"]
+    assert figures["overhead"] == pytest.approx(spec.overhead, rel=0.01)
+    assert time_at(figures["latency"], 8) == pytest.approx(spec.within_node.latency, rel=0.02)
+    assert figures["bandwidth"][4**11] == pytest.approx(450e6, rel=0.02)
 
 
 def test_measuring_gives_a_machine_that_prices_all_work(tmp_path, monkeypatch):

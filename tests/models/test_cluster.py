@@ -274,6 +274,9 @@ WIRE = BIG / RATE
         ({}, {"ranks": 8, "memory_bandwidth": RATE / 2}, [(0, 1)], 2),
         ({"ports": 4, "taper": 3}, {}, [(0, 2), (1, 3)], 3),
         ({"ports": 4, "taper": 3}, {}, [(0, 1), (2, 3)], 1),
+        ({"ports": 8, "taper": 2}, {}, [(k, k + 4) for k in range(4)], 2),
+        ({"ports": 8, "taper": 2}, {}, [(0, 4), (1, 6)], 1),
+        ({"ports": 4, "taper": 2}, {}, [(0, 6), (2, 7)], 2),
     ],
 )
 def test_adapters_memory_and_a_taper_limit_the_flows_that_share_them(sharing, network, node, pairs, wires):

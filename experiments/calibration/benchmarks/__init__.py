@@ -1,0 +1,1 @@
+"""Finding a cluster's links and collectives from the timings of benchmarks."""
