@@ -7,7 +7,7 @@ MPI4PY := .venv/mpi4py-4.1.2
 # The tests start hundreds of processes. Without bytecode, each would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-sites test-install test-bounds test-floors test-mpi4py lint papers results bench
+.PHONY: demo test test-all test-sites test-install test-bounds test-floors test-mpi4py lint papers clusters results bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
@@ -48,8 +48,13 @@ lint: .venv/.has-lint
 papers: .venv/.has-mpich
 	$(BIN)/python -m scanwave.experiments.papers results/papers models/presets
 
+# Without the published timings, it draws the stored table again.
+SCANWAVE_CLUSTERS ?= $(wildcard ../shared/clusters)
+clusters: .venv/.has-mpich
+	$(BIN)/python -m scanwave.experiments.clusters results/clusters models/presets $(SCANWAVE_CLUSTERS)
+
 # Each study starts afresh. Only its table and the figures that results/README.md shows are kept in git.
-results: .venv/.has-mpich
+results: clusters
 	for study in $(wildcard results/*/study.toml); do folder=$$(dirname $$study); \
 		rm -rf $$folder/runs $$folder/runs.csv; \
 		$(BIN)/scanwave study $$study -o $$folder && $(BIN)/scanwave report $$folder || exit; \

@@ -18,6 +18,13 @@ def data():
     return Path(os.environ["SCANWAVE_DATA"]).absolute()
 
 
+@pytest.fixture(scope="session")
+def clusters():
+    if "SCANWAVE_CLUSTERS" not in os.environ:
+        pytest.skip("SCANWAVE_CLUSTERS does not name the folder of published timings")
+    return Path(os.environ["SCANWAVE_CLUSTERS"]).absolute()
+
+
 @pytest.fixture(params=[None, "permutation"], ids=["real", "simulated"])
 def machine(request):
     return request.param

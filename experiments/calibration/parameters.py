@@ -11,7 +11,7 @@ from scanwave.harness import InputError
 _TIMES_OF_A_COST = ("unit", "uncached", "call", "edge")
 _BY_SIZE = ("bandwidth", "latency", "overhead")
 _FITTABLE = re.compile(
-    r"network\.(within_node\.)?(latency|bandwidth)|network\.(hop|overhead|gap)|node\.(cache|poll|alone)"
+    r"network\.(within_node\.)?(latency|bandwidth)|network\.(hop|overhead|gap)|node\.(cache|poll|alone|reduction|noise\.lasts)"
     r"|node\.cost\.[^.]+(\.(unit|uncached|call|edge|footprint))?|shared_memory\.(fault|twin|diff|acknowledgement|slowdown)"
 )
 _NUMBER = re.compile(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)(.*)")

@@ -24,7 +24,7 @@ def main(results: Path, presets: Path, timings: Path | None = None) -> None:
     results.mkdir(parents=True, exist_ok=True)
     if timings:
         warm_up(load_machine("infiniband"), replaying=True)
-        rows = []
+        rows: list[dict[str, object]] = []
         for name in SYSTEMS:
             with progress_display(f"{name}: ") as progress:
                 rows += judge(name, timings, presets, progress)

@@ -86,7 +86,8 @@ def _row(table: _Table, line: str, words: str, is_unended: bool) -> list[str] | 
         table.is_interrupted |= not _GAVE_UP.search(words)
         return None
     bare = line.replace('"', " ").strip(" \t,;")
-    has_decimal_commas = ";" in bare or re.search(r"\s\d+,\d+(\s|$)", f" {bare}" if " " in bare else bare)
+    is_lone = table.benchmark == "barrier" and not table.is_imb
+    has_decimal_commas = ";" in bare or re.search(r"\s\d+,\d+(\s|$)", " " * is_lone + bare)
     cells = (bare.replace(",", ".").replace(";", " ") if has_decimal_commas else words).removesuffix("Pass").split()
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
     expected = len(table.columns or table.last or cells)

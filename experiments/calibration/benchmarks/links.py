@@ -140,7 +140,7 @@ class Links:
         node = median(map(median, by_series.values())) if by_series else 0
         if not (node and shown):
             self.guessed += ["node.adapters"] * (width > 1) + ["network.bandwidth"] * (not node and not single)
-        elif (adapters := min(width, int(node / single + 0.25))) > 1:
+        elif (adapters := min(width, round(node / single))) > 1:
             self.node["adapters"] = adapters
         self.network["capacity"] = max(single, node / self.node.get("adapters", 1)) or _USUAL_BETWEEN[1]
         return self.network["capacity"]
