@@ -35,7 +35,16 @@ def test_tutorial(write, tmp_path, monkeypatch):
     monkeypatch.setattr(measuring, "_all_ranks", lambda: 1)
     monkeypatch.chdir(tmp_path)
     write("heat.py", examples("tutorial.md", "python")[0].replace("2048, 200", "512, 200"))
-    running, _, predicting = (CliRunner().invoke(app, line.split()[1:]) for line in examples("tutorial.md", "sh"))
+    (listed,) = examples("tutorial.md", "csv")
+    for name, nodes, ranks in (row.split(",") for row in write("runs.csv", listed).read_text().split()[1:]):
+        rows = "".join(f"{size} 1000 {int(nodes) + size / 1000:.2f}\n" for size in (8, 8192))
+        title = "PingPong" if ranks == "2" else "Sendrecv"
+        write(name, f"# Benchmarking {title}\n# #processes = {ranks}\n#bytes #repetitions t[usec]\n{rows}")
+    lines = "".join(examples("tutorial.md", "sh")).replace(",448,896", "").splitlines()
+    running, _, predicting, *on_the_cluster = (CliRunner().invoke(app, line.split()[1:]) for line in lines)
+    assert [each.exit_code for each in on_the_cluster] == [0, 0, 0]
+    assert "heat was not calibrated" not in on_the_cluster[-1].stdout
+    assert load_machine("cluster.toml").node.ranks == 28
     assert str(run("heat.py").returns[0]) in running.stdout
     assert "heat" in load_machine("here.toml").calibration.kinds
     assert (predicting.exit_code, "exchange" in predicting.stdout) == (0, True)
@@ -91,7 +100,7 @@ def test_every_link_and_picture_is_there():
 
 
 def test_machine_files(write):
-    smallest, cluster, node, shared_memory = examples("machines.md", "toml")
+    smallest, cluster, collectives, node, shared_memory = examples("machines.md", "toml")
     assert load_machine(write("a.toml", smallest)).network.latency == pytest.approx(1e-5)
-    machine = load_machine(write("b.toml", cluster + node.removeprefix("[node]") + shared_memory))
+    machine = load_machine(write("b.toml", cluster + node.removeprefix("[node]") + shared_memory + collectives))
     assert (machine.node.ranks, machine.node.cache, machine.shared_memory.interrupts) == (2, 2**18, True)

@@ -1,4 +1,4 @@
-"""The benchmarks, as ordinary programs with library collectives. docs/clusters.md says what each one's time means."""
+"""The benchmarks, as ordinary programs with library collectives. docs/mpi-benchmarks.md says what their times mean."""
 
 from collections.abc import Callable
 from statistics import fmean
