@@ -23,17 +23,26 @@ class Fit(NamedTuple):
     tables: list[str]
     parameters: list[str]
     by_hand: tuple[ByHand, ...] = ()
+    collectives: str = "portable"
 
     def timings(self) -> list[Timing]:
-        return [timing for table in self.tables for timing in read_timings(TABLES / table)]
+        return [timing for table in self.tables for timing in read_timings(TABLES / table, self.collectives)]
 
     def redo(self, folder: Path, progress: Progress | None) -> Calibration:
         tables, output = [TABLES / table for table in self.tables], folder / f"{self.preset}.toml"
-        return calibrate(output, timings=tables, machine=self.preset, fit=self.parameters, progress=progress)
+        return calibrate(
+            output,
+            timings=tables,
+            machine=self.preset,
+            fit=self.parameters,
+            progress=progress,
+            collectives=self.collectives,
+        )
 
     @property
     def command(self) -> str:
         words = [f"-o {self.preset}.toml --machine {self.preset}", *(f"--from {table}" for table in self.tables)]
+        words += [f"--collectives {self.collectives}"] * (self.collectives != "portable")
         return " \\\n    ".join([f"scanwave calibrate {' '.join(words)}", *(f"--fit {key}" for key in self.parameters)])
 
 
@@ -60,6 +69,7 @@ FITS = [
             "network.overhead=1us",
         ],
         (ByHand(3, "`futamura-path.json`, by hand: the column of its one skip, and its first and last rows"),),
+        "library",  # whose scan exchanges in both directions
     ),
     Fit(
         "ibm-sp",

@@ -39,8 +39,10 @@ def _more_ranks(judged: pd.DataFrame) -> Iterator[str]:
     best = list(dict.fromkeys(best_baselines(judged)))
     yield "## More ranks than were fitted"
     yield markdown.paragraph(
-        "Each baseline is a curve through one series' fitted totals, on p ranks. These times were in view while the "
-        f"models were built, so this test is not blind. Our range holds the published time at {_inside(judged)}."
+        "Each baseline is a curve through one series' fitted totals, on p ranks. No fit sees these times, but the "
+        "model's form was chosen with them in view, the scan that exchanges in both directions above all, so this test "
+        f"is not blind. Our [range](../../docs/prediction.md#ranges) holds the published time at {_inside(judged)}, "
+        "and is made from these same errors."
     )
     rows = [(baseline.title, *_summary(judged[f"{name}_error"])) for name, baseline in BASELINES.items()]
     heading = [f"Error of the total, over {len(judged)} points", "Median", "Worst"]

@@ -27,7 +27,7 @@ def cluster_figure(rows: pd.DataFrame, title: str) -> Figure:
                 axes.fill_between(series.nodes, 1e6 * series.low, 1e6 * series.high, **band)
             count_axis(axes, own.nodes, "Nodes")
             axes.axvspan(edge, axes.get_xlim()[1], color=HELD_OUT, zorder=0)
-            log_axis(axes, "Microseconds")
+            log_axis(axes, "" if figure.axes.index(axes) else "Microseconds")
         names = NAMES | {"baseline": "Textbook"}
         keys: list[Any] = [Line2D([], [], color="0.2", label=names[name], **style) for name, style in STYLES.items()]
         keys += [Patch(color="0.2", alpha=0.3, label="Our range")]

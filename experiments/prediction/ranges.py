@@ -33,8 +33,8 @@ class Growth(NamedTuple):
         return np.exp(-self.faster * doublings) / (1 + spread), np.exp(self.slower * doublings) * (1 + spread)
 
 
-OF_RUNS = Growth(0.01, 0.12)  # from results/papers
-OF_MESSAGES = Growth(0.05, 0.2)  # from results/clusters
+OF_RUNS = Growth(0.03, 0.06)  # from results/papers
+OF_MESSAGES = Growth(0.0, 0.21)  # from results/clusters
 
 
 def time_range(machine: Machine, run: RunRecord, seconds: float) -> tuple[float, float] | tuple[None, None]:

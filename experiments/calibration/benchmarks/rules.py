@@ -4,6 +4,7 @@ Every algorithm is simulated on every case. The sizes are then cut into the few 
 """
 
 from collections.abc import Callable, Iterator
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,13 @@ _A_RULE = 0.06
 _A_FACTOR = 0.04  # times its squared logarithm
 _UNLIKE_MPICH = 0.008  # for each case
 
-_MOST_FOR_BRUCK, _LEAST_FOR_RING = 1024, 8192  # bytes of a share, beyond which they would extrapolate badly
+# The bytes for which an algorithm is considered. Outside these it may fit a few nodes, but not more.
+_SIZES: dict[tuple[Any, ...], tuple[float, float]] = {
+    ("allreduce", "rabenseifner"): (1024, inf),
+    ("allreduce", "ring"): (1024, inf),
+    ("alltoall", "bruck"): (0, 1024),
+    ("allgather", "ring", 1): (8192, inf),
+}
 
 
 class _Choice(NamedTuple):
@@ -72,10 +79,9 @@ def _candidates(collective: str, timings: Timings) -> Iterator[Written]:
 def _loss(machine: Machine, rule: Written, case: Case, timings: Timings) -> np.ndarray:
     """A case counts by its nodes: the more it has, the more it is like those to be predicted."""
     use = case.benchmark, rule["algorithm"], rule.get("levels", 1)
-    if (use[:2] == ("alltoall", "bruck") and case.bytes > _MOST_FOR_BRUCK) or (
-        use == ("allgather", "ring", 1) and case.bytes < _LEAST_FOR_RING
-    ):
-        return np.full((1, 1, 1), np.inf)
+    least, most = _SIZES.get(use) or _SIZES.get(use[:2], (0, inf))
+    if not least <= case.bytes <= most:
+        return np.full((1, 1, 1), inf)
     seconds = np.exp(_WITHIN) * _seconds(machine, rule, case, np.exp(_BETWEEN - _WITHIN))
     if use == ("alltoall", "bruck", 1):
         seconds = seconds + _PACKINGS * sum(distance.bit_count() for distance in range(case.ranks))
