@@ -17,6 +17,10 @@ def main() -> None:
     logging.basicConfig(format="scanwave: warning: %(message)s")
     try:
         with interruptible():
+            if "script" in sys.argv[1:3]:
+                from scanwave.harness.host.heap import open_hole
+
+                open_hole()
             from scanwave.experiments.cli.commands import dispatch  # only now, as Ctrl-C may come while numpy loads
 
             _house_matplotlib()

@@ -8,6 +8,7 @@ from dataclasses import replace
 from scanwave.experiments.jobs.running import MachineChoice, run_job, seeded
 from scanwave.experiments.jobs.traces import Traces
 from scanwave.harness import InputError, RunResult
+from scanwave.harness.host.heap import open_hole
 from scanwave.harness.scripts.jobs import ScriptJob
 from scanwave.harness.scripts.real import RealRunner
 from scanwave.harness.scripts.source import Script
@@ -48,6 +49,7 @@ def read_script(script: str | os.PathLike[str], arguments: Sequence[object]) -> 
 
 def simulated_job(script: Script) -> ScriptJob:
     """It warns of whatever the source shows that can't be simulated."""
+    open_hole()
     from scanwave.harness.scripts.simulated import SimulatedRunner
 
     runner = SimulatedRunner(script)

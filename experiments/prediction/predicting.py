@@ -96,7 +96,8 @@ def predict(
     def simulate(job: Workload, count: int) -> Forecast:
         return job.simulate(machine, count, every_event, progress and partial(tell, progress, count))
 
-    forecasts, caveats = {count: simulate(workload, count) for count in counts}, []
+    turns = counts[::-1] if workload.most_ranks_first else counts
+    forecasts, caveats = dict(sorted({count: simulate(workload, count) for count in turns}.items())), []
     try:
         alone = forecasts.get(1) or simulate(workload, 1)
     except RunError:

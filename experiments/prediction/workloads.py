@@ -37,6 +37,7 @@ class Workload:
     cells: int | None = None  # of an alignment, which is simulated cost-only
     recordable: bool = True  # False if it is known that it must be executed
     variant: Callable[[Job], Hashable] = lambda job: None  # all that the machine has decided about a job
+    most_ranks_first: bool = False  # once a process has freed large arrays, smaller ones cost it fewer page faults
     _kept: dict[int, tuple[Hashable, Forecaster]] = field(default_factory=dict, compare=False)  # by ranks
 
     def simulate(
@@ -111,7 +112,8 @@ def program(
 def script(path: str | os.PathLike[str], arguments: Sequence[object]) -> Workload:
     file = read_script(path, arguments)
     job = simulated_job(file)
-    return Workload(shlex.join([file.path.name, *file.argv[1:]]), lambda *_: job, recordable=False)
+    title = shlex.join([file.path.name, *file.argv[1:]])
+    return Workload(title, lambda *_: job, recordable=False, most_ranks_first=True)
 
 
 def kinds_of_work(runs: Iterable[RunRecord]) -> list[str]:

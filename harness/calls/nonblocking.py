@@ -7,7 +7,7 @@ from typing import Any, Concatenate, ParamSpec, Self
 from scanwave.harness.calls.background import Background
 from scanwave.harness.calls.group import Group
 from scanwave.harness.calls.neighbours import Neighbours
-from scanwave.harness.calls.requests import Persistent, Request
+from scanwave.harness.calls.requests import Request
 from scanwave.harness.calls.uneven_collectives import UnevenCollectives as Buffers
 
 P = ParamSpec("P")
@@ -53,10 +53,10 @@ class Nonblocking(Neighbours, Buffers):
         context, serial = self._next_key()
         return self._twin(Group(self._endpoint, (context + 1) << 32 | serial, self._members)), self.Ibarrier()
 
-    def _persistent(self, blocking: Callable[[Self], object]) -> Persistent:
-        """Ranks may start theirs in any order, so each has keys of its own."""
+    def _starter(self, blocking: Callable[[Self], object]) -> Callable[[], Request]:
+        """Of a persistent collective. Ranks may start theirs in any order, so each has keys of its own."""
         keys = ((*key, turn) for key in [self._next_key()] for turn in range(2**63))
-        return Persistent(self._group, lambda: self._start(next(keys), blocking))
+        return lambda: self._start(next(keys), blocking)
 
     def _next_key(self) -> tuple[int, int]:
         self._keys += 1

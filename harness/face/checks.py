@@ -1,14 +1,15 @@
 """Mistakes that a real MPI may let pass, or answer by hanging. A simulation sees all the ranks, and names them."""
 
 from collections.abc import Callable
+from copy import copy
+from functools import wraps
 from typing import Any
-from zlib import crc32
 
 from scanwave.harness.calls.requests import Request
 from scanwave.harness.comm import Comm
 from scanwave.harness.errors import programs_line
 from scanwave.harness.face.process import current, fail
-from scanwave.harness.messages.buffers import Buffer, as_bytes, lend
+from scanwave.harness.messages.buffers import Buffer, checksum, lend
 
 _MOST_SENDS = 256  # whose lines a rank remembers
 
@@ -48,10 +49,10 @@ def note_send(buf: Buffer, tag: int) -> str:
 def left_alone(buf: Buffer, call: str, line: str) -> Callable[[Any], None]:
     """A function to be called when the buffer's request is completed."""
     memory = lend(buf)[0]
-    before = crc32(as_bytes(memory).data)
+    before = checksum(memory)
 
     def check(result: None) -> None:
-        if crc32(as_bytes(memory).data) != before:
+        if checksum(memory) != before:
             fail(
                 f"rank {current().world.rank} changed a buffer while its send was pending: "
                 f"it is given to {call} at {line}, and the request is completed at {programs_line()}"
@@ -61,13 +62,25 @@ def left_alone(buf: Buffer, call: str, line: str) -> Callable[[Any], None]:
 
 
 def expect_filled(request: Request) -> Request:
-    """Scripts leave a barrier to tell them that an `Irecv` is over, and MPI has then filled the buffer."""
+    """Scripts leave a later call to tell them that an `Irecv` is over, and MPI has then filled the buffer."""
     unfinished = current().unfinished
-    unfinished[request] = None
-    return request.then(lambda _: unfinished.pop(request, None))
+    unfinished[request] = copy(request)  # which `Free` leaves as it is
+
+    def forget(result: None) -> None:
+        unfinished.pop(request, None)
+
+    return request.then(forget)
 
 
-def fill_unfinished() -> None:
-    unfinished = current().unfinished
-    for request in [each for each in unfinished if each.fill_early()]:
-        del unfinished[request]
+def filling(call: Callable[..., Any]) -> Callable[..., Any]:
+    """For such a call."""
+
+    @wraps(call)
+    def and_fill(*args: Any, **keywords: Any) -> Any:
+        result = call(*args, **keywords)
+        if unfinished := current().unfinished:
+            for request in [each for each, receive in unfinished.items() if receive.fill_early()]:
+                del unfinished[request]
+        return result
+
+    return and_fill

@@ -1,18 +1,25 @@
 """The part of `MPI.Comm` that runs collectives. Each first checks that the ranks agree on it."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
+from scanwave.harness.calls import requests as calls
+from scanwave.harness.errors import programs_line
 from scanwave.harness.face import checks
+from scanwave.harness.face.costs import charge_copy
 from scanwave.harness.face.handles import Handle
 from scanwave.harness.face.operators import SUM, Op, name_of, on_buffers, on_objects
 from scanwave.harness.face.pickling import pickled, unpickled, unpickled_each
 from scanwave.harness.face.requests import Prequest, Request
 from scanwave.harness.messages.buffers import Buffer, is_in_place, lend
+from scanwave.harness.messages.pieces import Pieces
 
 Arguments = tuple[tuple[Any, ...], dict[str, Any]]  # for `Comm`'s call, and what the ranks must agree on
 
 _EVEN = "Gather", "Scatter", "Allgather", "Alltoall"
+_UNEVEN = "Gatherv", "Scatterv", "Allgatherv", "Alltoallv"
+_SENT_IN_PIECES = "Scatterv", "Alltoallv", "Alltoallw", "Neighbor_alltoallv", "Neighbor_alltoallw"
 
 
 def _none() -> Arguments:
@@ -32,8 +39,8 @@ def _rooted(sendbuf: Buffer, recvbuf: Buffer, root: int = 0) -> Arguments:
 
 
 def _reducing(sendbuf: Buffer, recvbuf: Buffer, op: Op = SUM) -> Arguments:
-    nbytes = lend(recvbuf if is_in_place(sendbuf) else sendbuf)[1]
-    return on_buffers(sendbuf, recvbuf, op), {"op": name_of(op).upper(), "bytes": nbytes}
+    memory, nbytes, _ = lend(recvbuf if is_in_place(sendbuf) else sendbuf)
+    return on_buffers(sendbuf, recvbuf, op), {"op": name_of(op).upper(), "bytes": nbytes, "type": memory.dtype}
 
 
 def _reducing_to(sendbuf: Buffer, recvbuf: Buffer, op: Op = SUM, root: int = 0) -> Arguments:
@@ -51,6 +58,26 @@ def _share(name: str, size: int, sendbuf: Buffer, recvbuf: Buffer, root: int = 0
     return lend(every, size)[1] // size if name == "Alltoall" or is_in_place(one) else lend(one)[1]
 
 
+def _charge_own_share(name: str, comm: Any, args: tuple[Any, ...]) -> None:
+    """On several ranks, the times that a machine's collectives are fitted to include it, but for the uneven ones."""
+    if name in ("Barrier", "Bcast") or (comm.size > 1 and name not in _UNEVEN) or any(map(is_in_place, args[:2])):
+        return
+    if name in ("Gatherv", "Scatterv"):
+        if args[2] == comm.rank:
+            charge_copy(lend(args[0] if name == "Gatherv" else args[1]))
+    elif name == "Alltoallv":
+        charge_copy(Pieces.of(args[0], comm.size)[comm.rank])
+    elif name not in _SENT_IN_PIECES:
+        charge_copy(lend(args[0]))
+
+
+def _only_read(name: str, rank: int, args: tuple[Any, ...]) -> Buffer:
+    """The buffer that is sent whole, if there is one."""
+    if not args or name in _SENT_IN_PIECES or (name in ("Bcast", "Scatter") and args[-1] != rank):
+        return None
+    return None if is_in_place(args[0]) else args[0]
+
+
 def forms(name: str, read: Callable[..., Arguments]) -> tuple[Callable[..., Any], ...]:
     """A collective on buffers: blocking, nonblocking and persistent. `read` has the parameters of mpi4py's call."""
     early = f"I{name.lower()}"
@@ -62,16 +89,27 @@ def forms(name: str, read: Callable[..., Arguments]) -> tuple[Callable[..., Any]
         checks.attend(handle._it, call, **details)
         return args
 
+    @checks.filling
     def blocking(self: Handle, *given: Any, **keywords: Any) -> None:
-        getattr(self._it, name)(*attend(self, name, given, keywords))
-        checks.fill_unfinished()
+        args = attend(self, name, given, keywords)
+        _charge_own_share(name, self._it, args)
+        getattr(self._it, name)(*args)
 
     def started(self: Handle, *given: Any, **keywords: Any) -> Request:
-        return Request._of(getattr(self._it, early)(*attend(self, early, given, keywords)))
+        args = attend(self, early, given, keywords)
+        return Request._of(watched(self._it, early, args, partial(getattr(self._it, early), *args)))
 
     def persistent(self: Handle, *given: Any, info: Any = None, **keywords: Any) -> Prequest:
         args = attend(self, f"{name}_init", given[: read.__code__.co_argcount], keywords)
-        return Prequest._of(self._it._persistent(lambda comm: getattr(comm, name)(*args)))
+        start = self._it._starter(lambda comm: getattr(comm, name)(*args))
+        return Prequest._of(calls.Persistent(self._it._group, partial(watched, self._it, "Start", args, start)))
+
+    def watched(comm: Any, call: str, args: tuple[Any, ...], start: Callable[[], calls.Request]) -> calls.Request:
+        _charge_own_share(name, comm, args)
+        if (sent := _only_read(name, comm.rank, args)) is None:
+            return start()
+        check = checks.left_alone(sent, call, programs_line())
+        return start().then(check)
 
     blocking.__name__, started.__name__, persistent.__name__ = name, early, f"{name}_init"
     return blocking, started, persistent
@@ -98,35 +136,44 @@ class Collectives(Handle):
 
     barrier = Barrier
 
+    @checks.filling
     def bcast(self, obj: Any = None, root: int = 0) -> Any:
         comm = self._attending("bcast", root=int(root))
         return unpickled(comm.bcast(pickled(obj) if comm.rank == int(root) else None, int(root)))
 
+    @checks.filling
     def gather(self, sendobj: Any, root: int = 0) -> list[Any] | None:
         pickles = self._attending("gather", root=int(root)).gather(pickled(sendobj), int(root))
         return pickles and unpickled_each(pickles)
 
+    @checks.filling
     def scatter(self, sendobj: Iterable[Any] | None = None, root: int = 0) -> Any:
         comm = self._attending("scatter", root=int(root))
         return unpickled(comm.scatter(pickled_each(sendobj) if comm.rank == int(root) else None, int(root)))
 
+    @checks.filling
     def allgather(self, sendobj: Any) -> list[Any]:
         return unpickled_each(self._attending("allgather").allgather(pickled(sendobj)))
 
+    @checks.filling
     def alltoall(self, sendobj: Iterable[Any]) -> list[Any]:
         return unpickled_each(self._attending("alltoall").alltoall(pickled_each(sendobj)))
 
+    @checks.filling
     def reduce(self, sendobj: Any, op: Any = SUM, root: int = 0) -> Any:
         return self._attending("reduce", root=int(root), **_named(op)).reduce(sendobj, on_objects(op), int(root))
 
+    @checks.filling
     def allreduce(self, sendobj: Any, op: Any = SUM) -> Any:
         """A reduce and then a bcast, as mpi4py's is, so that sums round alike."""
         comm = self._attending("allreduce", **_named(op))
         return comm.bcast(comm.reduce(sendobj, on_objects(op)))
 
+    @checks.filling
     def scan(self, sendobj: Any, op: Any = SUM) -> Any:
         return self._attending("scan", **_named(op)).scan(sendobj, on_objects(op))
 
+    @checks.filling
     def exscan(self, sendobj: Any, op: Any = SUM) -> Any:
         return self._attending("exscan", **_named(op)).exscan(sendobj, on_objects(op))
 

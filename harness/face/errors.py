@@ -45,7 +45,7 @@ class MpiError(RuntimeError):
         return self.error_code != SUCCESS
 
 
-MpiError.__module__, MpiError.__qualname__ = "mpi4py.MPI", "Exception"
+MpiError.__module__, MpiError.__name__, MpiError.__qualname__ = "mpi4py.MPI", "Exception", "Exception"
 
 
 def translating(function: Callable[..., Any]) -> Callable[..., Any]:

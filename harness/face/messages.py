@@ -8,6 +8,7 @@ from typing import Any, Self
 from scanwave.harness.calls import requests as calls
 from scanwave.harness.face import checks
 from scanwave.harness.face.constants import ANY_SOURCE, ANY_TAG, PROC_NULL, inward
+from scanwave.harness.face.costs import charge_copy
 from scanwave.harness.face.handles import Handle
 from scanwave.harness.face.pickling import pickled, unpickled
 from scanwave.harness.face.process import current
@@ -51,12 +52,19 @@ def _unpickling(request: calls.Request, room: Elastic) -> Request:
     return Request._of(request.then(lambda _: unpickled(room.data)))
 
 
+def _sending(comm: Any, buf: Buffer, dest: int, tag: int) -> str:
+    """Returns the script's line."""
+    if dest == comm.rank:
+        charge_copy(lend(buf))
+    return checks.note_send(buf, int(tag))
+
+
 def _start(comm: Any, mode: str, call: str, buf: Buffer, dest: int, tag: int) -> calls.Request:
     """`mode` is `Comm`'s call, and `call` the script's."""
     request = getattr(comm, mode)(buf, inward(dest), int(tag))
     if dest == PROC_NULL:
         return request
-    line = checks.note_send(buf, int(tag))
+    line = _sending(comm, buf, dest, tag)
     return request if type(buf) is bytes or mode == "Ibsend" else request.then(checks.left_alone(buf, call, line))
 
 
@@ -65,7 +73,7 @@ def _sends(mode: str, name: str) -> tuple[Callable[..., Any], ...]:
 
     def blocking(self: "Messages", buf: Buffer, dest: int, tag: int = 0) -> None:
         if dest != PROC_NULL:
-            checks.note_send(buf, int(tag))
+            _sending(self._it, buf, dest, tag)
             getattr(self._it, mode)(buf, inward(dest), int(tag)).wait()
 
     def started(self: "Messages", buf: Buffer, dest: int, tag: int = 0) -> Request:
@@ -90,6 +98,7 @@ class Messages(Handle):
     Bsend, Ibsend, Bsend_init, bsend, ibsend = _sends("Ibsend", "Bsend")
     Rsend, Irsend, Rsend_init = _sends("Isend", "Rsend")[:3]
 
+    @checks.filling
     def Recv(self, buf: Buffer, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Status | None = None) -> None:
         self._it.Recv(buf, inward(source), int(tag), status)
 
@@ -99,6 +108,7 @@ class Messages(Handle):
     def Recv_init(self, buf: Buffer, source: int = ANY_SOURCE, tag: int = ANY_TAG) -> Prequest:
         return Prequest._of(self._it.Recv_init(buf, inward(source), int(tag)))
 
+    @checks.filling
     def recv(self, buf: Any = None, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Status | None = None) -> Any:
         if buf is not None:
             warnings.warn("the 'buf' argument of recv is deprecated", UserWarning, stacklevel=3)
@@ -109,6 +119,7 @@ class Messages(Handle):
         room = _room(buf, current().rc.irecv_bufsz)
         return _unpickling(self._it.Irecv(room, inward(source), int(tag)), room)
 
+    @checks.filling
     def Sendrecv(
         self,
         sendbuf: Buffer,
@@ -120,7 +131,7 @@ class Messages(Handle):
         status: Status | None = None,
     ) -> None:
         if dest != PROC_NULL:
-            checks.note_send(sendbuf, int(sendtag))
+            _sending(self._it, sendbuf, dest, sendtag)
         self._it.Sendrecv(sendbuf, inward(dest), int(sendtag), recvbuf, inward(source), int(recvtag), status)
 
     def sendrecv(

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from scanwave.harness.calls import operators
 from scanwave.harness.calls.buffer_reduction import BufferReduction
+from scanwave.harness.face.costs import charged
 from scanwave.harness.face.datatypes import BY_CODE, Datatype
 from scanwave.harness.face.handles import Handle
 from scanwave.harness.face.memory import buffer
@@ -52,10 +54,10 @@ class Op(Handle):
     def Reduce_local(self, inbuf: Buffer, inoutbuf: Buffer) -> None:
         left, right, op = on_buffers(inbuf, inoutbuf, self)
         lower, higher = BufferReduction(left, right, op, True), BufferReduction(right, right, op, True)
-        higher.store(higher.combine_aside(lower.operand.reshape(higher.operand.shape), higher.operand))
+        higher.store(charged(higher.combine, lower.operand.reshape(higher.operand.shape), higher.operand))
 
     def __call__(self, x: Any, y: Any) -> Any:
-        return self._it(x, y)
+        return charged(self._it, x, y)
 
     def __reduce__(self) -> Any:
         if "function" in self._notes:
@@ -69,7 +71,7 @@ SUM = OPERATORS["SUM"]
 
 def on_objects(op: Any) -> operators.Combine:
     """Any function of two will do as well."""
-    return op._it if isinstance(op, Op) else op
+    return partial(charged, op._it if isinstance(op, Op) else op)
 
 
 def name_of(op: Op) -> str:
@@ -95,7 +97,7 @@ def on_buffers(sendbuf: Buffer, recvbuf: Buffer, op: Op) -> tuple[Buffer, Buffer
         spread = [buffer.allocate(count * datatype.extent) for _ in operands]
         for memory, operand in zip(spread, operands, strict=True):
             unpack_into(lend([memory, count, datatype]), lend(operand))
-        function(*spread, datatype)
+        charged(function, *spread, datatype)
         result = np.empty_like(operands[1])
         unpack_into(lend(result), lend([spread[1], count, datatype]))
         return result

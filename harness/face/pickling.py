@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
+from scanwave.harness.face.costs import charged
 from scanwave.harness.face.process import current
 from scanwave.harness.face.refusals import UNSUPPORTED, lacking
 
@@ -25,10 +26,10 @@ class Pickle:
         self.THRESHOLD = threshold or Pickle.THRESHOLD
 
     def dumps(self, obj: Any) -> bytes:
-        return (self._dumps or pickle.dumps)(obj, *[self.PROTOCOL] * (self.PROTOCOL is not None))
+        return charged(self._dumps or pickle.dumps, obj, *[self.PROTOCOL] * (self.PROTOCOL is not None))
 
     def loads(self, data: Any) -> Any:
-        return (self._loads or pickle.loads)(data)
+        return charged(self._loads or pickle.loads, data)
 
 
 def pickled(obj: Any) -> bytes:
@@ -42,4 +43,4 @@ def unpickled(data: Any) -> Any:
 
 def unpickled_each(pickles: list[Any]) -> list[Any]:
     loads = current().names["pickle"]._loads or pickle.loads
-    return [None if data is None or not len(data) else loads(data) for data in pickles]
+    return charged(lambda: [None if data is None or not len(data) else loads(data) for data in pickles])

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 from scanwave.harness.comm import Comm
 from scanwave.harness.errors import RankFailed, programs_line
 from scanwave.harness.process.table import ProcessTable
@@ -12,10 +14,11 @@ from scanwave.harness.process.table import ProcessTable
 
 @dataclass
 class Run:
-    """What the ranks know of each other only so that a script's mistakes can be named. It costs no messages."""
+    """What the ranks share. They know of each other only so that mistakes can be named, which costs no messages."""
 
     processes: dict[int, "Process"] = field(default_factory=dict)
     collectives: dict[tuple[int, int, int], list[Any]] = field(default_factory=dict)  # that some have yet to call
+    scratch: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint8))  # that copies are timed on
 
 
 _runs: WeakValueDictionary[int, Run] = WeakValueDictionary()  # by the id of their table
@@ -44,11 +47,11 @@ class Process:
         table = ProcessTable.active
         assert table
         self.world, self.endpoint, self.names, self.rc = world, world._endpoint, names, rc
-        self.run = _runs.setdefault(id(table), Run())
+        self.table, self.run = table, _runs.setdefault(id(table), Run())
         self.run.processes[world.rank] = table.belongings[Process] = self
         self.collectives: Counter[int] = Counter()  # so far, by context
         self.sends: dict[tuple[int, int], str] = {}  # the latest lines, by tag and bytes
-        self.unfinished: dict[Any, None] = {}  # its requests that fill a buffer
+        self.unfinished: dict[Any, Any] = {}  # its requests that fill a buffer
         self.operators = 0  # of its own, that it has not freed
         self.keys: dict[int, Any] = {}  # of attributes
         self.state: dict[str, Any] = {}  # what MPI's functions have been told

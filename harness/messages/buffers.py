@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from operator import index
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from numpy import ndarray
@@ -33,6 +34,9 @@ class Selection:
 
     def tobytes(self) -> bytes:
         return self._items[:, self._chosen].tobytes()
+
+    def checksum(self) -> int:
+        return crc32(np.ascontiguousarray(self._items[:, self._chosen]).data)
 
     def packed(self) -> np.ndarray:
         if self.dtype is None:
@@ -125,6 +129,10 @@ def as_bytes(data: Any) -> np.ndarray:
     if isinstance(data, Sized):
         return np.zeros(data.nbytes, np.uint8)
     return np.frombuffer(data.tobytes() if type(data) is Selection else data, np.uint8)
+
+
+def checksum(data: Any) -> int:
+    return data.checksum() if type(data) is Selection else crc32(as_bytes(data).data)
 
 
 def _as_array(buffer: Buffer) -> Any:

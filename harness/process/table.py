@@ -38,6 +38,7 @@ class ProcessTable:
         self.followers: list[Callable[[int], None]] = []  # each is told the rank that is about to run
         self.on_import: Callable[[], None] = lambda: None  # called after each import at that top level
         self.aside: Callable[..., Any] = operator.call  # makes a call whose time is not charged to a script
+        self.counting: Callable[..., Any] = operator.call  # and one whose time is
         self.own_modules: set[str] = set()  # the names of those that run afresh in each rank of a script
         self.thread = get_ident()
         self.date = int(time.time())  # whole seconds, so that differences of simulated dates round alike in every run

@@ -5,20 +5,23 @@ import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
 from importlib.machinery import SourceFileLoader
+from pathlib import Path
 from types import FunctionType, ModuleType, TracebackType
 
 from scanwave.harness.errors import Exited, is_users
+from scanwave.harness.host.heap import close_hole
 from scanwave.harness.process.exits import run_exit_handlers
 from scanwave.harness.process.patching import replace
 from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.scripts.source import Script
 
-_MACHINERY = (__file__.rpartition("/")[0], "<frozen importlib")
+_MACHINERY = (str(Path(__file__).parent), str(Path(__file__).parents[1] / "face"), "<frozen importlib")
 _DEFINITIONS = (ModuleType, FunctionType, type)
 
 
 def settle_in(script: Script, undo: ExitStack) -> None:
     """What the interpreter does for a script, and what scripts commonly change of it."""
+    close_hole()
     replace(sys, "path", [str(script.folder), *sys.path], undo)
     replace(sys, "excepthook", sys.excepthook, undo)
 

@@ -1,20 +1,20 @@
 """A script on the face. Its computing is the CPU time between two of its calls, and each call is a phase."""
 
-import copy
 import gc
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from types import BuiltinFunctionType, FunctionType, ModuleType
+from types import ModuleType
 from typing import Any, NoReturn
 
 from scanwave.harness.comm import Comm
 from scanwave.harness.errors import Deadlock, Exited, programs_line
 from scanwave.harness.face import modules_for
 from scanwave.harness.face.process import fail
+from scanwave.harness.messages import parcels
+from scanwave.harness.messages.buffers import Selection
 from scanwave.harness.process.patching import replace
 from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.records import NO_PHASE, SCRIPT
@@ -27,24 +27,8 @@ from scanwave.harness.scripts.modules import OwnModules
 from scanwave.harness.scripts.polling import Variables
 from scanwave.harness.scripts.source import Script, survey
 
-_PICKLING = ("scanwave.harness.messages.", "scanwave.harness.face.")  # the modules that do it for a script's calls
-_TAKING_FUNCTIONS = ("Create", "reduce", "allreduce", "scan", "exscan", "__init__")  # the last is MPI.pickle's
 _POLLS = 5000  # in a row, between two looks at a script's variables
 _USUAL_THRESHOLDS = gc.get_threshold()
-
-
-@dataclass(frozen=True)
-class _Charged:
-    """A function whose time is the script's although a call of MPI applies it, such as an operator."""
-
-    meter: CpuMeter
-    function: Callable[..., Any]
-
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return self.meter.counting(self.function, *args, **keywords)
-
-    def __reduce__(self) -> Any:
-        return copy.copy, (self.function,)
 
 
 class SimulatedRunner(Runner):
@@ -57,13 +41,13 @@ class SimulatedRunner(Runner):
         self._meter = CpuMeter(lambda nanoseconds: self._table.running.compute(SCRIPT, nanoseconds))
         self._exits: dict[int, Exited] = {}
         self._threads = threading.active_count()
-        table.aside = self._meter.aside
+        table.aside, table.counting = self._meter.aside, self._meter.counting
         undo.enter_context(self._reporting_exits())
         settle_in(self.script, undo)
         hold_to_one_thread(undo)
         self._modules = OwnModules(table, self._meter, self._neighbours, self._refuse, undo)
         self._calls = Calls(self._metered, undo)
-        self._charge_pickling(undo)
+        self._charge_packing(undo)
         undo.enter_context(self._meter.sharing_collections(ranks))
 
     def __call__(self, comm: Comm) -> None:
@@ -82,7 +66,7 @@ class SimulatedRunner(Runner):
         endpoint.ledger.forget_empty_phases()
 
     def _metered(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        meter, table, takes_functions = self._meter, self._table, name in _TAKING_FUNCTIONS
+        meter, table = self._meter, self._table
 
         def local(*args: Any, **keywords: Any) -> Any:
             return meter.aside(function, *args, **keywords)
@@ -93,8 +77,6 @@ class SimulatedRunner(Runner):
             endpoint = table.running
             ledger, outer = endpoint.ledger, endpoint.ledger.phase.name
             ledger.enter(name, endpoint.now())
-            if takes_functions:
-                args, keywords = (*map(self._charged, args),), {key: self._charged(keywords[key]) for key in keywords}
             try:
                 return function(*args, **keywords)
             finally:
@@ -103,7 +85,7 @@ class SimulatedRunner(Runner):
                     self._check_polling()
                 meter.start()
 
-        return call if may_take_time(name) or takes_functions else local
+        return call if may_take_time(name) else local
 
     def _check_polling(self) -> None:
         """A long row of empty polls is a deadlock only if nothing changes meanwhile."""
@@ -112,16 +94,22 @@ class SimulatedRunner(Runner):
             table.running.empty_polls = 0
         table.belongings[Variables] = now
 
-    def _charged(self, argument: Any) -> Any:
-        return _Charged(self._meter, argument) if isinstance(argument, FunctionType | BuiltinFunctionType) else argument
+    def _charge_packing(self, undo: ExitStack) -> None:
+        """Pickling for a reduction, and gathering a derived datatype's items, are done deep inside `Comm`."""
 
-    def _charge_pickling(self, undo: ExitStack) -> None:
-        """A real call spends its rank's CPU on that, and no machine file prices it."""
+        def charged(function: Callable[..., Any]) -> Callable[..., Any]:
+            def call(*args: Any, **keywords: Any) -> Any:
+                if self._table.running.working:  # on a file, which is timed as a whole
+                    return function(*args, **keywords)
+                return self._meter.counting(function, *args, **keywords)
+
+            return call
+
         charging = ModuleType("pickle")
-        vars(charging).update(vars(pickle), dumps=self._charged(pickle.dumps), loads=self._charged(pickle.loads))
-        for name, module in sys.modules.items():
-            if name.startswith(_PICKLING) and vars(module).get("pickle") is pickle:
-                replace(module, "pickle", charging, undo)
+        vars(charging).update(vars(pickle), dumps=charged(pickle.dumps), loads=charged(pickle.loads))
+        replace(parcels, "pickle", charging, undo)
+        for name in ("tobytes", "fill"):
+            replace(Selection, name, charged(getattr(Selection, name)), undo)
 
     def _refuse(self, what: str) -> NoReturn:
         self._meter.stop()

@@ -19,6 +19,10 @@ _LINKING = (
     *("mpi4py_fft", "pfft", "pmesh", "pypar", "boost.mpi"),
 )
 _POOLS = ("mpi4py.futures", "mpi4py.util.pool")
+_LAUNCHERS = (
+    *("PMI_RANK", "PMI_SIZE", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    *("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_PROCID", "SLURM_LOCALID", "SLURM_NTASKS"),
+)
 _DOUBTS = {
     **dict.fromkeys(("Spawn", "Spawn_multiple"), f"starts new ranks, which {_REFUSED}"),
     **dict.fromkeys(
@@ -37,6 +41,7 @@ _DOUBTS = {
         ("multiprocessing", "ProcessPoolExecutor", "joblib", "fork"),
         "starts processes, which can't be simulated: they are charged as if they shared the rank's core",
     ),
+    **dict.fromkeys(_LAUNCHERS, "is set by a launcher, and a simulation has none: ask COMM_WORLD"),
 }
 _MODULES = frozenset((*_LINKING, *_POOLS, "multiprocessing", "joblib"))
 
@@ -88,7 +93,7 @@ def imported_names(code: CodeType) -> Iterable[str]:
 
 
 def _mentions(source: bytes) -> Iterator[tuple[int, int, str, bool]]:
-    """The line, the dots of a relative import, and the name: of each module, and of each doubtful call."""
+    """The line, the dots of a relative import, and the name: of each module, and each doubtful call or variable."""
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):  # which the run will report, if it ever imports that file
@@ -105,6 +110,8 @@ def _mentions(source: bytes) -> Iterator[tuple[int, int, str, bool]]:
             names = [_last_name(node.func), *(each for each in drivers if each == "mpio")]
         elif isinstance(node, ast.ClassDef):
             names = [*map(_last_name, node.bases)]
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value in _LAUNCHERS:
+            names = [node.value]
         line = getattr(node, "lineno", 0)
         yield from ((line, 0, str(name), False) for name in names if name in _DOUBTS and name not in _MODULES)
 

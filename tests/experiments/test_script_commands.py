@@ -1,6 +1,8 @@
 """`scanwave script` and `predict script`, and the manual's three examples against plain `mpiexec`."""
 
 import json
+import platform
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -79,6 +81,24 @@ def test_a_simulation_needs_no_mpi4py(scanwave, write, tmp_path):
     assert (done.returncode, done.stdout) == (3, "3 echo.py fail\n")
     done = scanwave("script", "echo.py", env=without)
     assert (done.returncode, "none was found" in done.stderr) == (2, True)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it is about glibc's heap")
+def test_temporary_arrays_are_faulted_in_as_in_a_real_rank_whatever_ran_before(scanwave, write):
+    script = """if True:
+        import resource, numpy
+        from mpi4py import MPI
+        grid = numpy.ones(2**18 // MPI.COMM_WORLD.size)
+        for turn in range(11):
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+            temporaries = [grid + 1 for _ in range(3)]
+            del temporaries
+        print("pages", resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+    """
+    done = scanwave("predict", "script", "-n", "1,4", "--machine", "permutation", write("temporaries.py", script))
+    faults = [int(line.split()[1]) for line in done.stderr.splitlines() if line.startswith("pages")]
+    assert len(faults) == 5
+    assert min(faults) >= 2**19 // resource.getpagesize()
 
 
 def test_a_prediction(write, capfd):

@@ -45,6 +45,18 @@ def simulate(write):
             "rank 1 changed a buffer while its send was pending: it is given to Isend at s.py:3, "
             "and the request is completed at s.py:5",
         ),
+        (
+            ["a = np.ones(3)", "request = comm.Iallreduce(a, a.copy())", "a[0] = rank", "request.Wait()"],
+            "rank 0 changed a buffer while its send was pending: it is given to Iallreduce at s.py:3",
+        ),
+        (
+            ["a = np.ones(3)", "request = comm.Bcast_init(a, 1); request.Start()", "a[0] = 2", "request.Wait()"],
+            "rank 1 changed a buffer while its send was pending: it is given to Start at s.py:3",
+        ),
+        (
+            ["comm.Allreduce(MPI.IN_PLACE, np.array([[1, 0.5][rank]]))"],
+            "type int64, at s.py:2\n  rank 1 calls Allreduce with op SUM, bytes 8, type float64",
+        ),
         (["if rank: comm.Ibarrier().Wait()"], "rank 1 waits in barrier for rank 0, at s.py:2"),
         (
             ["comm.Bcast([np.zeros(2), MPI.DOUBLE.Create_contiguous(2)])"],
@@ -96,6 +108,18 @@ def test_what_mpi4py_lets_pass_is_let_pass(simulate, capfd):
         "if rank: print(got, total, line.Shift(0, 1), np.frombuffer(win.tomemory()), kind, hasattr(MPI, 'Nothing'))",
     )
     assert capfd.readouterr().out == "[5.] [4.] (0, -1) [7.] True False\n"
+
+
+@pytest.mark.parametrize(
+    "later", ["comm.allreduce(1)", "comm.sendrecv(0, 1 - rank)", "request.Free(); comm.Barrier()", "comm.Barrier()"]
+)
+def test_a_receive_that_a_later_call_shows_to_be_over_has_filled_its_buffer(simulate, capfd, later):
+    simulate(
+        "got = np.zeros(1); request = comm.Irecv(got, 1 - rank); comm.Send(np.ones(1), 1 - rank)",
+        later,
+        "print(got, request.wait())",
+    )
+    assert capfd.readouterr().out == "[1.] None\n" * 2
 
 
 def test_every_name_of_mpi4py_is_there_if_only_to_be_refused():

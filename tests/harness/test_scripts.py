@@ -214,6 +214,7 @@ def test_the_source_is_looked_through_before_the_start(lines, write, caplog):
             comm.Spawn("worker")
             comm.Create_intercomm(0, comm, 1)
             import multiprocessing
+            print(os.environ["PMI_RANK"])
     """
     lines(script)
     assert [Path(message).name.split()[:4] for message in caplog.messages] == [
@@ -221,6 +222,7 @@ def test_the_source_is_looked_through_before_the_start(lines, write, caplog):
         ["script.py,", "line", "7:", "Spawn"],
         ["script.py,", "line", "8:", "Create_intercomm"],
         ["script.py,", "line", "9:", "multiprocessing"],
+        ["script.py,", "line", "10:", "PMI_RANK"],
         ["helper.py,", "line", "4:", "Thread"],
         ["helper.py,", "line", "5:", "petsc4py"],
     ]

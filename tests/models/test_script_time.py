@@ -5,10 +5,12 @@ import pickle
 import sys
 import textwrap
 
+import numpy as np
 import pytest
 
 from scanwave.experiments import run_script
 from scanwave.harness import errors
+from scanwave.harness.messages.buffers import Selection
 from scanwave.harness.scripts import meter
 
 START = "import time\nfrom mpi4py import MPI\ncomm = MPI.COMM_WORLD\n"
@@ -30,6 +32,10 @@ def simulate(write, monkeypatch):
         return run_script(script, ranks=ranks, machine=machine, **options).run
 
     return run
+
+
+def burning(function, seconds):
+    return lambda *args, **keywords: builtins.burn(seconds) or function(*args, **keywords)
 
 
 def computing(record):
@@ -83,14 +89,51 @@ def test_compiling_is_not_charged(simulate):
 def test_pickling_and_its_own_operators_are_charged_but_not_the_simulator(simulate, monkeypatch):
     from scanwave.models.executing.rank import SimulatedRank
 
-    def burning(function, seconds):
-        return lambda *args, **keywords: builtins.burn(seconds) or function(*args, **keywords)
-
     monkeypatch.setattr(SimulatedRank, "post", burning(SimulatedRank.post, 100))
     monkeypatch.setattr(pickle, "dumps", burning(pickle.dumps, 1))
     assert computing(simulate("comm.recv() if comm.rank else comm.send([], 1)")) == [1, 0]
     monkeypatch.setattr(pickle, "dumps", pickle._dumps)
     assert sum(computing(simulate("comm.reduce(1, op=lambda a, b: burn(5))"))) == 5
+
+
+def test_a_named_operator_on_objects_is_charged(simulate):
+    script = """
+        class Slow:
+            def __add__(self, other):
+                return burn(2) or self
+
+        comm.allreduce(Slow())
+    """
+    assert sum(computing(simulate(script, ranks=3))) == 4
+
+
+@pytest.mark.parametrize(
+    ("call", "ranks", "copies"),
+    [
+        ("Alltoall(a, b)", 1, [1]),
+        ("Iallreduce(a, b).Wait()", 1, [1]),
+        ("Allreduce(MPI.IN_PLACE, a)", 1, [0]),
+        ("Bcast(a)", 1, [0]),
+        ("Sendrecv(a, comm.rank, 0, b)", 2, [1, 1]),
+        ("Sendrecv(a, 1 - comm.rank, 0, b)", 2, [0, 0]),
+        ("Alltoallv(a, b)", 2, [1, 1]),
+        ("Gatherv(a[:4096], b, 1)", 2, [0, 1]),
+        ("Scatterv(a, b[:4096])", 2, [1, 0]),
+    ],
+)
+def test_what_a_rank_gives_to_itself_costs_a_copy(simulate, monkeypatch, call, ranks, copies):
+    monkeypatch.setattr(np, "copyto", burning(np.copyto, 1))
+    assert computing(simulate(f"import numpy\na, b = numpy.zeros((2, 8192))\ncomm.{call}", ranks)) == copies
+
+
+def test_a_derived_datatype_is_packed_once_by_its_sender_and_unpacked_by_its_receiver(simulate, monkeypatch):
+    monkeypatch.setattr(Selection, "tobytes", burning(Selection.tobytes, 1))
+    monkeypatch.setattr(Selection, "fill", burning(Selection.fill, 10))
+    script = """
+        column = [bytearray(9), 1, MPI.BYTE.Create_vector(3, 1, 3).Commit()]
+        (comm.Irecv(column) if comm.rank else comm.Isend(column, 1)).Wait()
+    """
+    assert computing(simulate(script)) == [1, 10]
 
 
 def test_noise_follows_the_seed(simulate):
