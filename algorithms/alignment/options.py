@@ -60,7 +60,7 @@ class Options:
             check_range(self, name, -LARGEST_SCORE, LARGEST_SCORE)
         for name in ("block_rows", "special_columns", *_REGION_OPTIONS):
             check_range(self, name, 1, LARGEST_SCORE)
-        if MODES[self.mode].many and self.scheme in ROW_SCHEMES:
+        if MODES[self.mode].many and self.scheme not in ("serial", *WAVEFRONTS):
             raise InputError(f"--mode regions runs under serial, wavefront or dsm, and not {self.scheme}")
         if self.matrix is not None and (self.match is not None or self.mismatch is not None):
             raise InputError("give either --matrix, or --match and --mismatch")

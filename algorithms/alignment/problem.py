@@ -44,6 +44,7 @@ class Problem:
     most_regions: int = 0
     block_cost: BlockCost | None = None  # for wavefronts, on a modelled machine
     prices_wide_tiles: bool = False  # the modelled machine has a cost of its own for tiles that don't fit in bytes
+    prices_diagonals: bool = True  # or else the modelled machine has no cost for them, and they are charged as rows
     guide: Guide | None = None  # makes the run cost-only
 
     def __deepcopy__(self, memo: object) -> "Problem":

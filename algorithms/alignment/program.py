@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from scanwave.algorithms.alignment.graph import Path
 from scanwave.algorithms.alignment.problem import Pair, Problem
+from scanwave.algorithms.alignment.schemes.diagonal import diagonal
 from scanwave.algorithms.alignment.schemes.dsm import dsm
 from scanwave.algorithms.alignment.schemes.optimal import optimal
 from scanwave.algorithms.alignment.schemes.prefix import prefix
@@ -17,6 +18,7 @@ SCHEMES: dict[str, Scheme] = {
     "serial": serial,
     "prefix": prefix,
     "optimal": optimal,
+    "diagonal": diagonal,
     "dsm": dsm,
     "wavefront": wavefront,
 }

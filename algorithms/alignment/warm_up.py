@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from scanwave.algorithms.alignment.graph import BEST
+from scanwave.algorithms.alignment.graph import BEST, Node, Piece
 from scanwave.algorithms.alignment.parts import myers_miller, regions
+from scanwave.algorithms.alignment.parts.diagonal_scan import Course, DiagonalScan
 from scanwave.algorithms.alignment.parts.row_scan import RowScan
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.program import ROW_SCHEMES, WAVEFRONTS
@@ -23,7 +24,9 @@ def warm_up(scheme: str, problem: Problem) -> None:
     if scheme == "optimal" and full:
         for view in (problem, problem.transposed()):  # a tall piece is turned, which may need wider pointers
             RowScan(comm, view, pair.target, [0, 1], BEST, pointing=True).close()
-    if full or not (problem.mode.many or scheme in ROW_SCHEMES):
+    if scheme == "diagonal":
+        DiagonalScan(comm, problem, Course(Piece(Node(0, 0), Node(1, 1)), range(2)), pair.target)
+    if full or not (problem.mode.many or scheme in (*ROW_SCHEMES, "diagonal")):
         myers_miller.descend(comm, problem, pair, start)
     if full and (scheme in WAVEFRONTS or problem.mode.many):
         myers_miller.solve_small(comm, problem, pair, start, BEST)

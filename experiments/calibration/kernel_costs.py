@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, Node
+from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, Node, Piece
 from scanwave.algorithms.alignment.kernels.tiles.rules import SMALL_TILE
 from scanwave.algorithms.alignment.options import Options
 from scanwave.algorithms.alignment.parts import myers_miller, regions
+from scanwave.algorithms.alignment.parts.diagonal_scan import Course, DiagonalScan
 from scanwave.algorithms.alignment.parts.edges import Edge
 from scanwave.algorithms.alignment.parts.grid import LARGE_TILE, Grid
 from scanwave.algorithms.alignment.parts.row_scan import RowScan
@@ -154,6 +155,7 @@ def _shapes(problem: Problem) -> Iterator[tuple[Callable[..., Trial], int, int]]
     if problem.prices_wide_tiles:  # the other kinds cost what they do in global mode
         return
     yield from ((_traceback, side, side) for side in (8, 64, SMALL_TILE, LARGE_TILE))
+    yield from ((_diagonal, _row_count(width), width) for width in _ROW_WIDTHS)
     for pointing in () if problem.scoring.matrix_name else (False, True):
         for wide, widths in ((True, _WIDE_ROW_WIDTHS), (False, _ROW_WIDTHS)):  # the later ones set the slowdowns
             yield from ((partial(_row, pointing=pointing, wide=wide), _row_count(width), width) for width in widths)
@@ -184,3 +186,10 @@ def _row(problem: Problem, pair: Pair, comm: Comm, pointing: bool, wide: bool) -
     problem = replace(problem, scoring=scoring, rows=_NARROW_ROWS)
     scan = RowScan(comm, problem, pair.target, [0, len(pair.target)], problem.mode.start, pointing=pointing)
     return partial(scan.feed, pair.query)
+
+
+def _diagonal(problem: Problem, pair: Pair, comm: Comm) -> Trial:
+    """The same few anti-diagonals again and again, from where they span the stripe. Their scores mean nothing."""
+    width, piece = len(pair.target), Piece(Node(0, 0), Node(4 * _NOMINAL, _NOMINAL))
+    scan = DiagonalScan(comm, problem, Course(piece, range(1, width + 1)), pair.target)
+    return partial(scan.run, range(width + 1, width + 1 + len(pair.query)), pair.query)

@@ -32,7 +32,7 @@ def command(
     target: Annotated[str, typer.Argument(help="FASTA, FASTQ, GenBank or EMBL, compressed or not; - for a pipe.")],
     query: Annotated[str, typer.Argument(help="The same.")],
     mode: Annotated[str, option("M", "global, semiglobal, local, syntenic or regions.")] = "global",
-    scheme: Annotated[str, option("S", "serial, prefix, optimal, dsm or wavefront.")] = "wavefront",
+    scheme: Annotated[str, option("S", "serial, prefix, optimal, diagonal, dsm or wavefront.")] = "wavefront",
     score_only: Annotated[bool, typer.Option("--score-only", help="Skip the alignment itself.")] = False,
     format: Annotated[
         str | None, option("F", "text, json, sam, paf, maf or fasta; text unless -o suggests one.")

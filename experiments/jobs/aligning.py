@@ -3,7 +3,7 @@
 import logging
 import os
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from scanwave.algorithms import Alignment, Record
@@ -11,6 +11,7 @@ from scanwave.algorithms.alignment.blocks import blocks_of
 from scanwave.algorithms.alignment.formats import check_format
 from scanwave.algorithms.alignment.graph import End, Path, transposed_moves
 from scanwave.algorithms.alignment.options import STRANDS, Options
+from scanwave.algorithms.alignment.parts.diagonal_scan import as_rows
 from scanwave.algorithms.alignment.problem import BlockCost, Pair, Problem
 from scanwave.algorithms.alignment.program import align_pairs
 from scanwave.algorithms.alignment.warm_up import warm_up
@@ -130,12 +131,23 @@ def alignment_job(
     scheme: str, problem: Problem, pairs: list[Pair], machine: "Machine | None", collectives: str = "portable"
 ) -> Job:
     if machine is not None:
-        problem = replace(problem, prices_wide_tiles=problem.work_kind("wide_tile") in machine.node.cost)
+        wide_tiles, diagonals, rows = (
+            problem.work_kind(kind) in machine.node.cost for kind in ("wide_tile", "diagonal", "row")
+        )
+        problem = replace(problem, prices_wide_tiles=wide_tiles, prices_diagonals=diagonals or not rows)
+        if scheme == "diagonal" and not problem.prices_diagonals:
+            _warn_of_stand_in(machine.name, problem.work_kind("diagonal"), *as_rows(problem))
         problem = replace(problem, block_cost=_block_cost(scheme, problem, machine))
     if problem.runs_transposed:
         problem, pairs = problem.transposed(), [Pair(pair.target, pair.query) for pair in pairs]
     loading = None if problem.guide else partial(warm_up, scheme, problem)
     return Job(align_pairs, (scheme, problem, len(pairs)), (pairs,), loading, collectives=collectives)
+
+
+@cache
+def _warn_of_stand_in(machine: str, kind: str, stand_in: str, units: int) -> None:
+    advice = "which errs on the slow side: calibrate again"
+    _log.warning("%s has no cost for %s, so a cell counts as %s of %s, %s", machine, kind, units, stand_in, advice)
 
 
 def _block_cost(scheme: str, problem: Problem, machine: "Machine") -> BlockCost | None:

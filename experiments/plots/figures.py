@@ -17,10 +17,11 @@ COLOURS = {
     "wavefront": _PALETTE[0],
     "prefix": _PALETTE[1],
     "optimal": _PALETTE[2],
+    "diagonal": _PALETTE[3],
     "dsm": _PALETTE[4],
     "serial": (0.2, 0.2, 0.2),
 }
-MARKERS = {"wavefront": "o", "prefix": "s", "optimal": "^", "dsm": "v", "serial": "D"}
+MARKERS = {"wavefront": "o", "prefix": "s", "optimal": "^", "diagonal": "d", "dsm": "v", "serial": "D"}
 _FORMATS = (".png", ".svg", ".pdf")
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from scanwave.algorithms.alignment.cost_only.paths import NAMED_PATHS, StoredPath, guide_for, parse_size, read_path
 from scanwave.algorithms.alignment.options import STRANDS, Options
 from scanwave.algorithms.alignment.problem import Pair
-from scanwave.algorithms.alignment.program import ROW_SCHEMES
+from scanwave.algorithms.alignment.program import ROW_SCHEMES, WAVEFRONTS
 from scanwave.algorithms.clustering.library import Library
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.experiments.jobs.aligning import alignment_job
@@ -87,7 +87,8 @@ def alignment(
 
     def variant(job: Job) -> Hashable:
         scheme, fitted, _ = job.args
-        return fitted.prices_wide_tiles, None if scheme in ROW_SCHEMES or fitted.block_rows else fitted.block_cost
+        sizes_blocks = scheme in WAVEFRONTS and not fitted.block_rows
+        return fitted.prices_wide_tiles, fitted.prices_diagonals, fitted.block_cost if sizes_blocks else None
 
     return under(chosen.scheme, under("serial", None))
 

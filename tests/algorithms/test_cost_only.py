@@ -10,7 +10,7 @@ from scanwave.algorithms import Record
 from scanwave.algorithms.alignment.cost_only.paths import parse_size
 from scanwave.algorithms.alignment.graph import DELETE, INSERT
 from scanwave.algorithms.alignment.parts import myers_miller
-from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES
+from scanwave.algorithms.alignment.program import ROW_SCHEMES, SCHEMES, WAVEFRONTS
 from scanwave.experiments import align, predict_align, run
 from scanwave.experiments.prediction import workloads
 from scanwave.harness import InputError
@@ -59,9 +59,10 @@ def test_every_mode_and_layout(write, mode, scheme):
     generator = random.Random(mode + scheme)
     if scheme in ROW_SCHEMES:
         options = {"special_columns": 3, "traceback": generator.choice(["sequential", "parallel"])}
-        mode = mode.replace("regions", "global")
     else:
         options = {"strand": "reverse"}
+    if scheme not in ("serial", *WAVEFRONTS):
+        mode = mode.replace("regions", "global")
     target, query = generator.sample([TARGET, QUERY], 2)
     pair = target, query.reverse_complement() if "strand" in options else query
     compare(write, pair, generator.choice(MACHINES), generator.randint(2, 6), mode=mode, scheme=scheme, **options)
@@ -79,7 +80,9 @@ def test_real_pairs_where_a_wavefronts_traceback_weighs_most(write, data, files,
 def test_the_schemes_find_the_path_that_they_are_given(scheme):
     for seed in range(40):
         generator = random.Random(seed)
-        columns, rows = (generator.choice([1, 2, 9, 40, 1500 if scheme not in ROW_SCHEMES else 90]) for _ in range(2))
+        columns, rows = (
+            generator.choice([1, 2, 9, 40, 1500 if scheme in ("serial", *WAVEFRONTS) else 90]) for _ in range(2)
+        )
         path, ranks = generator.choice(["diagonal", "edge"]), generator.randint(1, 9)
         machine = load_machine("permutation")
         job = workloads.alignment((columns, rows), path, scheme=scheme).job(machine, ranks)

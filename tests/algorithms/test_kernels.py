@@ -18,7 +18,7 @@ scores = default_scores("syntenic")
 for length in (1, 15, 33, 64, 129, 300):
     target = dna(length, length)
     query = mutated(target, 1, 0.03, 50)
-    for scheme in ("prefix", "wavefront"):
+    for scheme in ("prefix", "diagonal", "wavefront"):
         found = align(Record("t", target), Record("q", query), mode="syntenic", scheme=scheme, special_columns=2)
         assert found.score == rescore(found, scores) == by_futamura(target, query, scores)
     found = align(Record("t", target), Record("q", query), matrix="NUC.4.4")
@@ -47,6 +47,7 @@ COUNT_LATE_COMPILATIONS = """
 import json, sys
 from references import dna, mutated
 from scanwave.algorithms import Record
+from scanwave.algorithms.alignment.kernels import diagonals
 from scanwave.algorithms.alignment.kernels.binding import hold
 from scanwave.algorithms.alignment.kernels.regions import sweep as regions
 from scanwave.algorithms.alignment.kernels.rows.advance import advance
@@ -55,7 +56,8 @@ from scanwave.algorithms.alignment.program import SCHEMES
 from scanwave.experiments import align
 from scanwave.experiments.jobs import aligning
 
-kernels, warm_up, late = (regions.sweep, hold, advance, tile.sweep, walk.walk), aligning.warm_up, {}
+kernels = regions.sweep, hold, advance, diagonals.advance, tile.sweep, walk.walk
+warm_up, late = aligning.warm_up, {}
 
 def warm_up_afresh(*args):
     global ready

@@ -85,8 +85,8 @@ def test_an_unsymmetrical_matrix(mode, scheme, write):
 
 
 def slow_in_rows(mode, scheme):
-    """A row scheme's cases take seconds each, so only those of the richest mode are among the quick tests."""
-    slow = scheme in ROW_SCHEMES and mode != "syntenic"
+    """With a message a row, a case takes seconds, so only those of the richest mode are among the quick tests."""
+    slow = scheme in (*ROW_SCHEMES, "diagonal") and mode != "syntenic"
     return pytest.param(mode, scheme, marks=pytest.mark.slow if slow else ())
 
 

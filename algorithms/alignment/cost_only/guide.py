@@ -48,6 +48,10 @@ class Route:
         k = bisect_right(self._coordinates[axis], line) - 1
         return -1 if k < 0 else min(self._steps[-1], self._steps[k] + line - self._coordinates[axis][k])
 
+    def crosses(self, diagonal: int) -> Cell:
+        """The first cell whose row and column add up to so much or more; the last cell if none does."""
+        return self.cell(bisect_left(range(self._steps[-1]), diagonal, key=lambda step: sum(self.cell(step))))
+
     def cell(self, step: int) -> Cell:
         k = bisect_right(self._steps, step) - 1
         (row, column), ahead = self.corners[k], step - self._steps[k]

@@ -6,10 +6,11 @@ import numpy as np
 
 from scanwave.algorithms.alignment.cost_only.guide import Cell, Route
 from scanwave.algorithms.alignment.cost_only.spans import COLUMNS, ROWS
-from scanwave.algorithms.alignment.graph import BEST, FREE, End
+from scanwave.algorithms.alignment.graph import BEST, FREE, End, Node
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
 from scanwave.algorithms.alignment.kernels.tiles.walk import Cursor
 from scanwave.algorithms.alignment.parts.descent import Descent
+from scanwave.algorithms.alignment.parts.diagonal_scan import DiagonalScan
 from scanwave.algorithms.alignment.parts.grid import Borders, Grid
 from scanwave.algorithms.alignment.parts.regions import RegionSweep
 from scanwave.algorithms.alignment.problem import Pair, Problem
@@ -76,6 +77,27 @@ class GuidedGrid(Grid, GuidedDescent):
         first, (row, column), state = _way_out(route, query.first, target.first)
         last = max(route.reaches(ROWS, query.stop), route.reaches(COLUMNS, target.stop))
         return route.moves[first:last][::-1], (row - query.first, column - target.first, state, score)
+
+
+class GuidedDiagonalScan(DiagonalScan):
+    """Every stripe gives the same answers."""
+
+    def end(self) -> End:
+        (row, column), (start, end) = self._route.end, self._course.piece
+        if self._course.backwards:  # the route's coordinates are then negated
+            return End(_score(self._route), end.row + row, end.column + column)
+        return End(_score(self._route), row - start.row, column - start.column)
+
+    def cells(self, diagonal: int) -> np.ndarray:
+        return np.empty(0)
+
+    def crossing(self, diagonal: int, forward: np.ndarray, reverse: np.ndarray) -> tuple[int, Node] | None:
+        start, end = self._course.piece
+        cell = self._route.crosses(start.row + start.column + diagonal)
+        return (0, Node(*cell)) if sum(cell) <= end.row + end.column else None
+
+    def _lay_out(self, target: Any) -> None:
+        self._route, self._advance = _route(self._problem, target), lambda diagonal: None
 
 
 class GuidedRegionSweep(RegionSweep):

@@ -3,8 +3,14 @@
 from typing import NamedTuple
 
 from scanwave.algorithms.alignment.cost_only.row_table import GuidedRowTable
-from scanwave.algorithms.alignment.cost_only.tables import GuidedDescent, GuidedGrid, GuidedRegionSweep
+from scanwave.algorithms.alignment.cost_only.tables import (
+    GuidedDescent,
+    GuidedDiagonalScan,
+    GuidedGrid,
+    GuidedRegionSweep,
+)
 from scanwave.algorithms.alignment.parts.descent import Descent
+from scanwave.algorithms.alignment.parts.diagonal_scan import DiagonalScan
 from scanwave.algorithms.alignment.parts.grid import Grid
 from scanwave.algorithms.alignment.parts.regions import RegionSweep
 from scanwave.algorithms.alignment.parts.row_table import RowTable
@@ -16,10 +22,11 @@ class Tables(NamedTuple):
     grid: type[Grid]
     row_table: type[RowTable]
     region_sweep: type[RegionSweep]
+    diagonal_scan: type[DiagonalScan]
 
 
-_COMPUTED = Tables(Descent, Grid, RowTable, RegionSweep)
-_GUIDED = Tables(GuidedDescent, GuidedGrid, GuidedRowTable, GuidedRegionSweep)
+_COMPUTED = Tables(Descent, Grid, RowTable, RegionSweep, DiagonalScan)
+_GUIDED = Tables(GuidedDescent, GuidedGrid, GuidedRowTable, GuidedRegionSweep, GuidedDiagonalScan)
 
 
 def tables(problem: Problem) -> Tables:

@@ -1,54 +1,23 @@
 """Both sequences, spread over the ranks, and passes over regions of the table that never gather either."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from scanwave.algorithms.alignment.graph import Piece
 from scanwave.algorithms.alignment.parts.row_scan import RowScan
-from scanwave.algorithms.alignment.problem import Pair, Problem, even_cuts
-from scanwave.algorithms.alignment.schemes.stripes import scatter_evenly
+from scanwave.algorithms.alignment.problem import Pair, Problem
+from scanwave.algorithms.alignment.schemes.spread import Spread
 from scanwave.harness import UNDEFINED, Comm, Request
 
 _READY, _LETTERS = 1, 2
 
 
-class Part(NamedTuple):
-    """A stretch of a sequence that one rank holds."""
-
-    owner: int
-    first: int
-    stop: int
-
-
-class Spread:
-    """One sequence: rank k holds the letters from `cuts[k]` to `cuts[k + 1]`."""
-
-    def __init__(self, comm: Comm, length: int, letters: np.ndarray | None) -> None:
-        self.cuts = even_cuts(length, comm.size)
-        self.letters = scatter_evenly(comm, letters)
-
-    def owners(self, stretch: slice) -> range:
-        return range(bisect_right(self.cuts, stretch.start) - 1, bisect_left(self.cuts, stretch.stop))
-
-    def part(self, owner: int, stretch: slice) -> Part:
-        return Part(owner, max(stretch.start, self.cuts[owner]), min(stretch.stop, self.cuts[owner + 1]))
-
-    def parts(self, stretch: slice) -> list[Part]:
-        return [part for owner in self.owners(stretch) if (part := self.part(owner, stretch)).first < part.stop]
-
-    def read(self, part: Part) -> np.ndarray:
-        """Only the part's owner can."""
-        return self.letters[part.first - self.cuts[part.owner] : part.stop - self.cuts[part.owner]]
-
-
 class Shares:
     def __init__(self, comm: Comm, problem: Problem, pair: Pair | None) -> None:
         self.comm, self.problem = comm, problem
-        self.query = Spread(comm, problem.rows, pair and pair.query)
-        self.target = Spread(comm, problem.columns, pair and pair.target)
+        self.query = Spread.scatter(comm, problem.rows, pair and pair.query)
+        self.target = Spread.scatter(comm, problem.columns, pair and pair.target)
 
     def own_region(self, regions: list[Piece]) -> Piece | None:
         """A rank works on the region that its columns lie in."""

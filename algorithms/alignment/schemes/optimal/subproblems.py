@@ -10,12 +10,12 @@ from scanwave.algorithms.alignment.graph import Node, Piece, transposed_moves, t
 from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.parts import myers_miller
 from scanwave.algorithms.alignment.problem import Pair, Problem, even_cuts
-from scanwave.algorithms.alignment.schemes.optimal.shares import Shares, Spread
+from scanwave.algorithms.alignment.schemes.optimal.shares import Shares
 from scanwave.algorithms.alignment.schemes.prefix import decompose, solve_locally
-from scanwave.harness import UNDEFINED, Comm, Request
+from scanwave.algorithms.alignment.schemes.spread import Spread, deliver
+from scanwave.harness import UNDEFINED, Comm
 
 _UNITS_A_RANK = 2
-_REDISTRIBUTION = 3
 
 
 class Task(NamedTuple):
@@ -67,13 +67,7 @@ def assign(shares: Shares, pieces: list[Piece]) -> list[list[Task]]:
 def redistribute(shares: Shares, tasks: list[Task]) -> Share | None:
     comm = shares.comm
     wants = [(rank, *want) for task in tasks for rank in task.ranks for want in _wants(shares, task, rank)]
-    sending = [
-        comm.isend(spread.read(part), rank, _REDISTRIBUTION)
-        for rank, spread, stretch in wants
-        if comm.rank in spread.owners(stretch) and (part := spread.part(comm.rank, stretch)).first < part.stop
-    ]
-    received = [_collect(comm, spread, stretch) for rank, spread, stretch in wants if rank == comm.rank]
-    Request.waitall(sending)
+    received = deliver(comm, wants)
     task = next((task for task in tasks if comm.rank in task.ranks), None)
     group = comm.Split(task.order if task else UNDEFINED)
     return task and Share(task, group, received[1] if group.rank == 0 else None, received[0])
@@ -102,8 +96,3 @@ def _wants(shares: Shares, task: Task, rank: int) -> list[tuple[Spread, slice]]:
     place = task.ranks.index(rank)
     first, stop = even_cuts(stretch.stop - stretch.start, len(task.ranks))[place : place + 2]
     return [(longer, slice(stretch.start + first, stretch.start + stop))] + [shorter] * (place == 0)
-
-
-def _collect(comm: Comm, spread: Spread, stretch: slice) -> np.ndarray:
-    parts = [comm.recv(source=part.owner, tag=_REDISTRIBUTION) for part in spread.parts(stretch)]
-    return np.concatenate([np.empty(0, np.uint8), *parts])
