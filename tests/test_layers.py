@@ -47,14 +47,19 @@ def test_every_public_name_exists(folder):
     assert [name for name in package.__all__ if not hasattr(package, name)] == []
 
 
-def test_no_modules_of_the_models_import_each_other_in_a_circle():
+@pytest.mark.parametrize(
+    ("folder", "lower", "higher"),
+    [("models", "executing/rank.py", "executing/engine.py"), ("algorithms/alignment", "formats/text.py", "result.py")],
+)
+def test_no_modules_import_each_other_in_a_circle(folder, lower, higher):
     def module(name):
-        path = ROOT.joinpath(*name.split(".")[1:]).with_suffix(".py")
-        return path if path.exists() or name.count(".") < 2 else module(name.rpartition(".")[0])
+        place = ROOT.joinpath(*name.split(".")[1:])
+        files = [file for file in (place.with_suffix(".py"), place / "__init__.py") if file.exists()]
+        return files[0] if files else module(name.rpartition(".")[0])
 
     sorter = graphlib.TopologicalSorter()
-    for path, name in imports("models"):
-        if name.startswith("scanwave.models."):
+    for path, name in imports(folder):
+        if name.startswith(f"scanwave.{folder.replace('/', '.')}."):
             sorter.add(path, module(name))
     order = list(sorter.static_order())  # which raises an error at a circle
-    assert order.index(ROOT / "models/executing/rank.py") < order.index(ROOT / "models/executing/engine.py")
+    assert order.index(ROOT / folder / lower) < order.index(ROOT / folder / higher)

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
+from scanwave.algorithms.alignment.answer import Block
 from scanwave.algorithms.alignment.graph import DELETE, INSERT, PAIR, SKIP_QUERY, SKIP_TARGET, Path
 from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.problem import Pair, Problem
 from scanwave.algorithms.alignment.region_queue import without_repeats
-from scanwave.algorithms.alignment.result import Block
 from scanwave.algorithms.alignment.scoring import Scoring
 from scanwave.harness import RunError
 

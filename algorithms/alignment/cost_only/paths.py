@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from scanwave.algorithms.alignment.answer import Block
 from scanwave.algorithms.alignment.cost_only.guide import Cell, Guide
 from scanwave.algorithms.alignment.graph import FREE, Node, Piece
 from scanwave.algorithms.alignment.modes import MODES, Ends
 from scanwave.algorithms.alignment.problem import Problem
-from scanwave.algorithms.alignment.result import Block
 from scanwave.algorithms.sequences.record import MOST_LETTERS
 from scanwave.harness import InputError
 from scanwave.harness.host.text import brief, error_at, read_text

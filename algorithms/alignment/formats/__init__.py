@@ -4,17 +4,17 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict
 
+from scanwave.algorithms.alignment.answer import Answer
 from scanwave.algorithms.alignment.formats.gapped import to_fasta, to_maf
 from scanwave.algorithms.alignment.formats.tabular import to_paf, to_sam
 from scanwave.algorithms.alignment.formats.text import to_text
-from scanwave.algorithms.alignment.result import Alignment
 from scanwave.algorithms.checking import check_one_of
 from scanwave.algorithms.sequences.alphabets import PROTEIN
 from scanwave.harness import InputError
 from scanwave.harness.records import FORMAT_VERSION
 
 
-def to_json(alignment: Alignment) -> str:
+def to_json(alignment: Answer) -> str:
     sequences = {"target": alignment.target, "query": alignment.query}
     document = {
         "version": FORMAT_VERSION,
@@ -29,7 +29,7 @@ def to_json(alignment: Alignment) -> str:
     return json.dumps(document, indent=2) + "\n"
 
 
-WRITERS: dict[str, Callable[[Alignment], str]] = {
+WRITERS: dict[str, Callable[[Answer], str]] = {
     "text": to_text,
     "json": to_json,
     "sam": to_sam,
@@ -48,6 +48,6 @@ def check_format(name: str, score_only: bool, alphabet: str) -> None:
         raise InputError("SAM can't hold proteins: use --format paf, maf or fasta")
 
 
-def write(alignment: Alignment, name: str) -> str:
+def write(alignment: Answer, name: str) -> str:
     check_format(name, alignment.score_only, alignment.scoring.alphabet)
     return WRITERS[name](alignment)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from scanwave.algorithms.alignment.result import Alignment, Block
+from scanwave.algorithms.alignment.answer import Answer, Block
 from scanwave.algorithms.sequences.record import on_strand
 
 _LINE = 60
 
 
-def gapped_rows(alignment: Alignment, block: Block) -> tuple[str, str]:
+def gapped_rows(alignment: Answer, block: Block) -> tuple[str, str]:
     """The target's row and the query's."""
     query = replace(alignment.query, letters=alignment.query.letters[block.query_start : block.query_end], quality=None)
     query_letters = on_strand(query, block.strand).letters
@@ -28,7 +28,7 @@ def _with_gaps(letters: str, operations: list[tuple[int, str]], gap: str) -> Ite
             done += count
 
 
-def to_maf(alignment: Alignment) -> str:
+def to_maf(alignment: Answer) -> str:
     """MAF counts a start on the minus strand from that strand's own beginning."""
     target, query = alignment.target, alignment.query
     paragraphs = ["##maf version=1 program=scanwave\n"]
@@ -44,7 +44,7 @@ def to_maf(alignment: Alignment) -> str:
     return "".join(paragraph + "\n" for paragraph in paragraphs)
 
 
-def to_fasta(alignment: Alignment) -> str:
+def to_fasta(alignment: Answer) -> str:
     """Two records for each block. Their descriptions give the stretch counted from 1, both ends included."""
     lines = []
     for block in alignment.blocks:

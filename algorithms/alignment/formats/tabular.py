@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
+from scanwave.algorithms.alignment.answer import Answer, Block
 from scanwave.algorithms.alignment.formats.gapped import gapped_rows
-from scanwave.algorithms.alignment.result import Alignment, Block
 from scanwave.algorithms.sequences.record import Record, on_strand
 
 _UNMAPPED, _REVERSE, _SECONDARY, _SUPPLEMENTARY = 4, 16, 256, 2048
@@ -16,7 +16,7 @@ _NOT_IN_QUERY_NAME = re.compile(r"^\*$|[^!-?A-~]")
 _NOT_IN_TARGET_NAME = re.compile(r"^[*=]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
 
 
-def to_paf(alignment: Alignment) -> str:
+def to_paf(alignment: Answer) -> str:
     """Regions after the best are marked as secondary, with minimap2's tag."""
     target, query = alignment.target, alignment.query
     return _lines(
@@ -30,7 +30,7 @@ def to_paf(alignment: Alignment) -> str:
     )
 
 
-def to_sam(alignment: Alignment) -> str:
+def to_sam(alignment: Answer) -> str:
     """The best block is the primary line, with the whole query.
 
     The others are hard-clipped: supplementary where they are parts of one chain, and secondary where they are regions.
@@ -59,7 +59,7 @@ def to_sam(alignment: Alignment) -> str:
     return _lines(lines)
 
 
-def _unmasked(alignment: Alignment) -> Iterator[Block]:
+def _unmasked(alignment: Answer) -> Iterator[Block]:
     """A masked letter is scored as a mismatch, but these formats count what differs, in either case."""
     scoring = alignment.scoring
     for block in alignment.blocks:

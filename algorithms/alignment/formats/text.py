@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
+from scanwave.algorithms.alignment.answer import Answer, Block
 from scanwave.algorithms.alignment.formats.gapped import gapped_rows
-from scanwave.algorithms.alignment.result import Alignment, Block
 
 _LINE = 60
 _MARKS = {"=": "|", "X": ".", "I": " ", "D": " "}
 
 
-def to_text(alignment: Alignment) -> str:
+def to_text(alignment: Answer) -> str:
     lines = list(_heading(alignment))
     for number, block in enumerate(alignment.blocks, 1):
         lines += [
@@ -26,7 +26,7 @@ def _stretch(start: int, end: int) -> str:
     return f"{start + 1}-{end}" if end > start else "none"
 
 
-def _heading(alignment: Alignment) -> Iterator[str]:
+def _heading(alignment: Answer) -> Iterator[str]:
     scoring = alignment.scoring
     pairs = scoring.matrix_name or f"match {scoring.match:+}, mismatch {scoring.mismatch:+}"
     join = f", block penalty {scoring.block_penalty}" * bool(scoring.block_penalty)
@@ -47,7 +47,7 @@ def _heading(alignment: Alignment) -> Iterator[str]:
     yield f"Run      {alignment.scheme}: " + alignment.run.to_text().replace("\n", "\n       ")
 
 
-def _rows(alignment: Alignment, block: Block) -> Iterator[str]:
+def _rows(alignment: Answer, block: Block) -> Iterator[str]:
     marks = "".join(_MARKS[operation] * count for count, operation in block.operations)
     target_row, query_row = gapped_rows(alignment, block)
     digits = len(str(max(len(alignment.target), len(alignment.query)) + 1))

@@ -35,6 +35,7 @@ def span_of_path(shares: Shares) -> Piece:
         return Piece(end, end)
     scan = shares.scan([Piece(Node(0, 0), end)], backwards=True, locating=True)
     only_inserted = End(Edge(problem, end.state, DOWN).best(end.row), end.row, 0)
+    # A pass holds no column 0, so a path that lies wholly on it is offered apart. `back` counts from the end.
     back = shares.comm.bcast(scan and better_end(scan.end(mode.ends)[0], only_inserted))
     return Piece(Node(end.row - back.row, end.column - back.column), end)
 
@@ -42,6 +43,12 @@ def span_of_path(shares: Shares) -> Piece:
 def partial_balanced_partition(shares: Shares, whole: Piece) -> list[Piece]:
     """Pieces, in order, each within one stripe of columns or one of rows. Every rank gets the list."""
     pieces = [whole]
+    # A turn is one level of the thesis's recursion. `middles` has the regions that are still to be divided, which share
+    # no rank. Each is cut where its best path enters and leaves the stripe in which it crosses the middle special row:
+    #
+    #     start . . . . prev(r)                 above and to the left: a region of the next level, or a piece
+    #                   |  r  |                 within one stripe: a piece
+    #                         next(r) . . end   below and to the right: as above
     while middles := {piece: row for piece in pieces if (row := _middle_special_row(shares, piece))}:
         cuts = dict(filter(None, shares.comm.allgather(_decompose_iteration(shares, middles))))
         pieces = [Piece(*ends) for piece in pieces for ends in pairwise([piece.start, *cuts.get(piece, ()), piece.end])]
@@ -73,7 +80,7 @@ class _LastRow:
     """What is left of a finished pass, by cell and then by BEST, GAP and SKIP.
 
     Cells are in the pass's own order, and lack the border by which it entered the stripe. A pointer says where the best
-    path to a node left that border, as `4 * row + state`, in the pass's own rows.
+    path to a node left that border, as `4 * row + state`, in the pass's own rows. The state is BEST, ACROSS or SKIP.
     """
 
     def __init__(self, scan: RowScan) -> None:
@@ -123,14 +130,14 @@ def _best_crossing(shares: Shares, region: Piece, forward: _LastRow, reverse: _L
         behind = np.vstack([Edge(problem, region.start.state, DOWN).cell(forward.rows), behind])
     score, place, state = crossing(problem, behind, ahead[-len(behind) :])
     column = right - (len(behind) - 1 - place)
-    index = GAP if state == DOWN else state
+    index = GAP if state == DOWN else state  # on a row, DOWN is the gap that crosses
 
     cuts = []
-    if not is_first:
+    if not is_first:  # prev(r), on `left`
         rows_down, entry = divmod(int(forward.pointers[column - left - 1, index]), 4)
         cuts.append(Node(region.start.row + rows_down, left, entry))
-    if column < right:
+    if column < right:  # next(r), on `right`
         cuts += next_nodes(reverse.pointers[right - column - 1, index])
-    elif not is_last:
+    elif not is_last:  # r is on `right` itself, so next(r) is the neighbour's, one stripe further
         cuts += [Node(region.start.row + forward.rows, right, state), *on_right[1][index]]
     return score, -column, cuts
