@@ -18,9 +18,9 @@ _WORKBUF_A_WORKER = 2**14
 _NO_PAIRS = np.empty((0, PAIR_FIELDS), np.int32)
 
 
-class Outcome(NamedTuple):
+class Merged(NamedTuple):
     roots: np.ndarray  # the same for the ESTs of one cluster
-    joins: np.ndarray  # the overlaps that merged two clusters
+    joins: np.ndarray  # the overlaps that merged two clusters in this run
     pairs_generated: int
     pairs_aligned: int
     busy_seconds: float
@@ -41,8 +41,10 @@ class Master:
         self._joins: list[np.ndarray] = []
         self._generated = self._aligned = 0
 
-    def direct(self) -> Outcome:
+    def direct(self) -> Merged:
         comm, worker, status = self._comm, self._worker, Status()
+        with comm.work("est_master", len(worker.backlog.joins)):
+            merge(self._clusters, worker.backlog.joins)
         self._hear(MASTER, worker.start())
         busy = 0.0
         while len(self._wait_queue) < comm.size:
@@ -59,7 +61,7 @@ class Master:
         for rank in range(1, comm.size):
             comm.send(None, rank)
         Request.waitall(list(self._sending.values()))
-        return Outcome(roots(self._clusters), np.concatenate(self._joins), self._generated, self._aligned, busy)
+        return Merged(roots(self._clusters), np.concatenate(self._joins), self._generated, self._aligned, busy)
 
     def _hear(self, source: int, report: Report) -> None:
         with self._comm.work("est_master", len(report.overlaps) + len(report.pairs)):

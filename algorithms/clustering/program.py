@@ -1,45 +1,59 @@
 """The SPMD program that clusters, in the phases of the paper's Table 3."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.clustering.kernels.buckets import count_buckets, fill_buckets, list_suffixes, merge_buckets
-from scanwave.algorithms.clustering.kernels.pairs import sort_nodes
-from scanwave.algorithms.clustering.kernels.text import TEXT_TYPES, WORD, Text
-from scanwave.algorithms.clustering.kernels.tree import grow_forest
-from scanwave.algorithms.clustering.master import Master, Outcome
+from scanwave.algorithms.clustering.adapters import Stretch, find_adapters
+from scanwave.algorithms.clustering.backlog import NEW, Backlog, Past
+from scanwave.algorithms.clustering.kernels.pairs import DEPTH, RIGHT, sort_nodes
+from scanwave.algorithms.clustering.kernels.text import TEXT_TYPES, Text
+from scanwave.algorithms.clustering.kernels.tree import Forest, grow_forest
+from scanwave.algorithms.clustering.master import Master, Merged
+from scanwave.algorithms.clustering.partitioning import Partition
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.algorithms.clustering.worker import MASTER, Worker
 from scanwave.harness import Comm
 
 
-class Buckets(NamedTuple):
-    suffixes: np.ndarray
-    places: np.ndarray  # where each bucket begins, and the last one ends
+class Outcome(NamedTuple):
+    merged: Merged
+    adapters: list[Stretch]
+    holding: np.ndarray  # whether each join of the earlier run still holds
 
 
-def cluster_ests(comm: Comm, settings: Settings, text: Text | None = None) -> Outcome | None:
-    """Rank 0 alone has the text, and it alone returns the outcome."""
-    worker = prepare_worker(comm, settings, text)
+def cluster_ests(comm: Comm, settings: Settings, text: Text | None = None, past: Past | None = None) -> Outcome | None:
+    """Rank 0 alone has the text and the earlier run, if ESTs are being added to one. It alone returns the outcome."""
+    worker, adapters = prepare_worker(comm, settings, text, past)
     with comm.phase("pairwise alignment"):
         if comm.rank == MASTER:
-            return Master(comm, settings, worker).direct()
+            return Outcome(Master(comm, settings, worker).direct(), adapters, worker.backlog.holding)
         worker.obey()
     return None
 
 
-def prepare_worker(comm: Comm, settings: Settings, text: Text | None) -> Worker:
+def prepare_worker(
+    comm: Comm, settings: Settings, text: Text | None, past: Past | None
+) -> tuple[Worker, list[Stretch]]:
     with comm.phase("partitioning"):
         text = _broadcast(comm, text)
-        buckets = _partition(comm, settings, text.words)
-    with comm.phase("construction of GST"), comm.work("est_tree") as work:
-        forest, work.units = grow_forest(text.words, *buckets, settings.bucket_letters, settings.min_match)
-        del buckets
+        past = comm.bcast(past) or Past.nothing(text)
+        partition = Partition(comm, settings, text)
+    old = past.clusters != NEW
+    forest = _construct(comm, settings, text, partition, old)
+    with comm.phase("construction of GST"):
+        screen = find_adapters(comm, settings, text, forest, past.adapters)
+        with comm.work("est_master", len(past.joins)):
+            backlog = Backlog(text, past, screen)
+    if backlog.reopened.any():
+        del forest
+        forest = _construct(comm, settings, text, partition, old & ~backlog.reopened)
     with comm.phase("sorting nodes"), comm.work("est_nodes", len(forest.suffixes)):
         nodes = sort_nodes(text, forest)
-    return Worker(comm, settings, text, forest, nodes)
+        if len(screen.positions):
+            stopped = screen.stops(nodes.suffixes[nodes.meetings[:, RIGHT]], nodes.meetings[:, DEPTH])
+            nodes = nodes._replace(meetings=nodes.meetings[~stopped])
+    return Worker(comm, settings, text, nodes, backlog), screen.adapters
 
 
 def _broadcast(comm: Comm, text: Text | None) -> Text:
@@ -49,30 +63,17 @@ def _broadcast(comm: Comm, text: Text | None) -> Text:
     )
 
 
-def _partition(comm: Comm, settings: Settings, words: np.ndarray) -> Buckets:
-    """Each rank puts its share of the suffixes into buckets. Then each gets whole buckets, with about as many again."""
-    window = settings.bucket_letters
-    first, stop = (WORD * len(words) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-    with comm.work("est_buckets", stop - first):
-        suffixes = list_suffixes(words, first, stop, settings.min_match)
-        counts = count_buckets(words, suffixes, window)
-        places = _places(counts)
-        suffixes = fill_buckets(words, suffixes, window, places)
-    if comm.size == 1:
-        return Buckets(suffixes, places)
-
-    totals = np.empty_like(counts)
-    comm.Allreduce(counts, totals)
-    middles = _places(totals)[:-1] + totals // 2
-    cuts = [*np.searchsorted(middles, totals.sum() * np.arange(comm.size) // comm.size), len(totals)]
-    parts, sizes = zip(
-        *comm.alltoall((suffixes[places[low] : places[high]], counts[low:high]) for low, high in pairwise(cuts)),
-        strict=True,
-    )
-    places = _places(totals[cuts[comm.rank] : cuts[comm.rank + 1]])
-    with comm.work("est_merge", places[-1]):
-        return Buckets(merge_buckets(np.concatenate(parts), np.array(sizes), places), places)
-
-
-def _places(counts: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+def _construct(comm: Comm, settings: Settings, text: Text, partition: Partition, old: np.ndarray) -> Forest:
+    """This rank's subtrees, but for those that could pair only the `old` ESTs."""
+    old_words = np.repeat(old, 2)[text.strings] if old.any() else old[:0]
+    lengths = settings.bucket_letters, int(settings.min_match)
+    room = [np.empty(partition.size, dtype) for dtype in (np.int32, np.int32, np.uint8)]  # of which little is touched
+    size = 0
+    for letter in partition.rounds:
+        with comm.phase("partitioning"):
+            buckets = partition.buckets(letter)
+        with comm.phase("construction of GST"), comm.work("est_tree") as work:
+            grown, work.units = grow_forest(text.words, old_words, buckets, lengths, Forest(*(a[size:] for a in room)))
+        size += grown
+        del buckets
+    return Forest(*(array[:size] for array in room))

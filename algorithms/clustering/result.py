@@ -10,6 +10,7 @@ from scanwave.harness import RunRecord
 from scanwave.harness.records import FORMAT_VERSION
 
 FORMATS = ("tsv", "json")
+RULES = 1  # rises with any change to which ESTs are joined, as adding to an earlier result would then not be exact
 
 
 class Overlap(NamedTuple):
@@ -26,12 +27,22 @@ class Overlap(NamedTuple):
     ratio: float  # of the score to that of as many matches
 
 
+Seed = tuple[int, int]  # where the exact match that was extended starts and ends, on an overlap's first EST
+
+
+class Adapter(NamedTuple):
+    """Letters that many ESTs share without going on to overlap, as they would an adapter or a vector."""
+
+    letters: str
+    ests: int  # that part at its end
+
+
 @dataclass(frozen=True)
 class Clustering:
     """`overlaps[k]` are those that joined `clusters[k]`: one fewer than its ESTs.
 
     The clusters depend on the ESTs and the criteria alone. Which overlaps were found first, and how many pairs were
-    aligned, depends on the run too.
+    aligned, depends on the run too. `seeds` go with `overlaps`; they and `checksum` let ESTs be added later.
     """
 
     clusters: list[list[str]] = field(repr=False)
@@ -42,21 +53,30 @@ class Clustering:
     quality: Quality | None
     settings: dict[str, Any] = field(repr=False)
     run: RunRecord
+    adapters: list[Adapter] = field(default_factory=list)
+    seeds: list[list[Seed]] = field(default_factory=list, repr=False)
+    checksum: str = field(default="", repr=False)  # of the ESTs' ids and letters
 
     def format(self, name: str = "tsv") -> str:
         """As tsv, with a line for each EST and the number of its cluster, or as json."""
         check_one_of("format", name, FORMATS)
         if name == "tsv":
             return "".join(f"{est}\t{number}\n" for number, cluster in enumerate(self.clusters) for est in cluster)
-        document = {
+        return json.dumps(self.to_dict(), indent=2) + "\n"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
             "version": FORMAT_VERSION,
             **{key: getattr(self, key) for key in ("clusters", "pairs_generated", "pairs_aligned", "master_busy")},
             "quality": self.quality and self.quality._asdict(),
             "settings": self.settings,
+            "adapters": [adapter._asdict() for adapter in self.adapters],
             "overlaps": [[overlap._asdict() for overlap in overlaps] for overlaps in self.overlaps],
+            "seeds": self.seeds,
+            "checksum": self.checksum,
+            "rules": RULES,
             "run": self.run.to_dict(),
         }
-        return json.dumps(document, indent=2) + "\n"
 
     def overlap_table(self) -> str:
         rows: list[tuple[object, ...]] = [("cluster", *Overlap._fields)]

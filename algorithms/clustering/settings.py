@@ -47,6 +47,12 @@ class Settings:
         return int(self.window or min(_WINDOW, self.min_match))
 
     @property
+    def decisive(self) -> dict[str, object]:
+        """Those that the clusters depend on, with each penalty positive."""
+        penalties = {name: abs(getattr(self, name)) for name in ("mismatch", "gap_open", "gap_extend")}
+        return {name: value for name, value in vars(self).items() if name not in ("window", "batch_size")} | penalties
+
+    @property
     def criteria(self) -> Criteria:
         mismatch, gap_open, gap_extend = abs(self.mismatch), abs(self.gap_open), abs(self.gap_extend)
         fall = max(gap_open + self.band * gap_extend, _MISMATCHES_IN_A_ROW * mismatch)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scanwave.algorithms.clustering.backlog import Backlog
 from scanwave.algorithms.clustering.kernels.extension import find_overlaps
 from scanwave.algorithms.clustering.kernels.pairs import PAIR_FIELDS, Nodes, generate
 from scanwave.algorithms.clustering.kernels.text import Text
-from scanwave.algorithms.clustering.kernels.tree import Forest
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.harness import Comm
 
@@ -31,10 +31,10 @@ class Report(NamedTuple):
 
 
 class Worker:
-    def __init__(self, comm: Comm, settings: Settings, text: Text, forest: Forest, nodes: Nodes) -> None:
-        self.text = text
+    def __init__(self, comm: Comm, settings: Settings, text: Text, nodes: Nodes, backlog: Backlog) -> None:
+        self.text, self.backlog = text, backlog
         self._comm, self._criteria, self._batch_size = comm, settings.criteria, settings.batch_size
-        self._forest, self._nodes, self._cursor = forest, nodes, np.zeros(3, np.int64)
+        self._nodes, self._cursor = nodes, np.zeros(3, np.int64)
         self._pairbuf = self._nextwork = np.empty((0, PAIR_FIELDS), np.int32)
         self._generated, self._exhausted = 0, False
 
@@ -69,16 +69,16 @@ class Worker:
 
     def take_pairs(self, count: int) -> np.ndarray:
         """Fewer only if there are no more."""
-        if count > len(self._pairbuf) and not self._exhausted:
+        while count > len(self._pairbuf) and not self._exhausted:
             self._generate(count - len(self._pairbuf))
         pairs, self._pairbuf = self._pairbuf[:count], self._pairbuf[count:]
         return pairs
 
     def _generate(self, count: int) -> None:
         with self._comm.work("est_pairs") as work:
-            held = len(self._pairbuf)
-            pairs = np.empty((held + count, PAIR_FIELDS), np.int32)
-            pairs[:held] = self._pairbuf
-            work.units = made = generate(self.text, self._forest, self._nodes, self._cursor, pairs[held:])
-        self._generated += made
-        self._pairbuf, self._exhausted = pairs[: held + made], made < count
+            pairs = np.empty((count, PAIR_FIELDS), np.int32)
+            work.units = made = generate(self._nodes, self._cursor, pairs)
+            pairs = self.backlog.select(pairs[:made])
+            self._pairbuf = np.concatenate([self._pairbuf, pairs]) if len(self._pairbuf) else pairs
+        self._generated += len(pairs)
+        self._exhausted = made < count

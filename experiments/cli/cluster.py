@@ -24,6 +24,7 @@ from scanwave.experiments.outputs import write_result
 from scanwave.experiments.terminal.progress import progress_display
 
 _JOINING, _SCORING, _TUNING = "When two ESTs are joined", "Scoring (a penalty may have either sign)", "Tuning"
+_ADDING = "Adding to earlier clusters"
 
 
 @traces_last()
@@ -32,6 +33,8 @@ def command(
     truth: Annotated[Path | None, option("TSV", "Ids and their genes: report OQ, OV, UN and CC against them.")] = None,
     format: Annotated[str | None, option("tsv|json", "An id and its cluster on each line, or everything.")] = None,
     overlaps: Annotated[Path | None, option("FILE", "Write the overlaps that joined each cluster, as TSV.")] = None,
+    add_to: Annotated[Path | None, option("OLD.json", "Add the ESTs to this earlier result.", _ADDING)] = None,
+    old: Annotated[str | None, option("OLD.fa", "The ESTs that it was for.", _ADDING)] = None,
     ranks: Ranks = None,
     machine: MachineName = None,
     output: Output = None,
@@ -54,7 +57,7 @@ def command(
     """Cluster ESTs by gene, as PaCE does: two clusters merge when an EST of each overlap."""
     options = {name: value for name, value in locals().items() if name not in ("format", "overlaps", "output")}
     format = choose_format(format, output, ("tsv", "json"))
-    check_outputs([output, overlaps, *(trace or ())], ests, truth, machine)
+    check_outputs([output, overlaps, *(trace or ())], ests, truth, machine, add_to, old)
     with progress_display() as progress:
         clustering = experiments.cluster(**options, progress=progress)
     try:

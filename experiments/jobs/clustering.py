@@ -1,15 +1,18 @@
 """Clustering ESTs on any back end, and making ESTs to try it on."""
 
+import logging
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 
-from scanwave.algorithms import Clustering, Overlap, Record
+from scanwave.algorithms import Adapter, Clustering, Overlap, Record
+from scanwave.algorithms.clustering.backlog import Past
+from scanwave.algorithms.clustering.earlier import Earlier
 from scanwave.algorithms.clustering.library import Library
 from scanwave.algorithms.clustering.program import cluster_ests
 from scanwave.algorithms.clustering.quality import assess, known_genes, read_truth
+from scanwave.algorithms.clustering.result import Seed
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.algorithms.clustering.warm_up import warm_up
 from scanwave.algorithms.sequences.ests import Sampling, sample_ests
@@ -17,16 +20,23 @@ from scanwave.algorithms.sequences.reading import read_records
 from scanwave.experiments.jobs.running import MachineChoice, run_job, seeded
 from scanwave.experiments.jobs.sizing import check_generated_ests
 from scanwave.experiments.jobs.traces import Traces
+from scanwave.harness import InputError
+from scanwave.harness.host.text import brief
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 
 Records = Iterable[Record] | str | os.PathLike[str]
+
+_MOST_ADAPTERS_SHOWN = 3
+_log = logging.getLogger("scanwave")
 
 
 def cluster(
     ests: Records,
     *,
     truth: Mapping[str, Hashable] | str | os.PathLike[str] | None = None,
+    add_to: Clustering | str | os.PathLike[str] | None = None,
+    old: Records | None = None,
     min_match: int | None = None,
     min_overlap: int | None = None,
     min_ratio: float | None = None,
@@ -48,31 +58,63 @@ def cluster(
 ) -> Clustering:
     """Cluster a file of ESTs, or `Record`s. `truth` gives ESTs' genes by their ids, or is a file that does.
 
+    `add_to` is an earlier result, or its JSON file, and `old` the ESTs that it was for. The clusters are then those of
+    the old ESTs followed by these, found without comparing the old ones again.
+
     The options are those of `scanwave cluster`, with None for the default; the last six are as for `run`.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if given[name] is not None})
-    records = as_records(ests)
-    library = Library(records, settings)
+    if (add_to is None) != (old is None):
+        raise InputError("--add-to and --old go together: an earlier result, and the ESTs that it was for")
+    old_records = [] if old is None else as_records(old)
+    earlier = None if add_to is None else Earlier(add_to, old_records, settings)
+    records = old_records + as_records(ests)
+    library, names = Library(records, settings), [record.name for record in records]
+    del records, old_records
     if isinstance(truth, Mapping):
         genes = known_genes(truth, library.ids, "the truth")
     else:
-        genes = {} if truth is None else read_truth(Path(truth), library.ids, [each.name for each in records])
+        genes = {} if truth is None else read_truth(Path(truth), library.ids, names)
 
-    result = run_job(clustering_job(library, settings, collectives), ranks, seeded(machine, seed), progress, trace)
-    outcome = result.returns[0]
-    clusters = library.clusters(outcome.roots)
+    job = clustering_job(library, settings, collectives, earlier.past(library) if earlier else None)
+    result = run_job(job, ranks, seeded(machine, seed), progress, trace)
+    merged, stretches, holding = result.returns[0]
+    clusters = library.clusters(merged.roots)
+    joins = (earlier.overlaps(library, holding) if earlier else []) + library.overlaps(merged.joins, settings.match)
+    overlaps, seeds = _by_cluster(joins, clusters)
+    adapters = [library.adapter(stretch) for stretch in stretches]
+    _warn_of(adapters)
+    counts = merged.pairs_generated, merged.pairs_aligned, merged.busy_seconds / (result.run.seconds or 1)
+    quality, checksum = assess(clusters, genes) if genes else None, library.checksum(library.ids)
+    return Clustering(clusters, overlaps, *counts, quality, asdict(settings), result.run, adapters, seeds, checksum)
+
+
+def clustering_job(library: Library, settings: Settings, collectives: str, past: Past | None = None) -> Job:
+    return Job(cluster_ests, (settings,), (library.text, past), warm_up, collectives=collectives)
+
+
+def _by_cluster(
+    joins: list[tuple[Overlap, Seed]], clusters: list[list[str]]
+) -> tuple[list[list[Overlap]], list[list[Seed]]]:
     numbers = {name: number for number, members in enumerate(clusters) for name in members}
     overlaps: list[list[Overlap]] = [[] for _ in clusters]
-    for overlap in map(partial(library.overlap, match=settings.match), outcome.joins.tolist()):
+    seeds: list[list[Seed]] = [[] for _ in clusters]
+    for overlap, seed in joins:
         overlaps[numbers[overlap.first]].append(overlap)
-    counts = outcome.pairs_generated, outcome.pairs_aligned, outcome.busy_seconds / (result.run.seconds or 1)
-    quality = assess(clusters, genes) if genes else None
-    return Clustering(clusters, overlaps, *counts, quality, asdict(settings), result.run)
+        seeds[numbers[overlap.first]].append(seed)
+    return overlaps, seeds
 
 
-def clustering_job(library: Library, settings: Settings, collectives: str) -> Job:
-    return Job(cluster_ests, (settings,), (library.text,), warm_up, collectives=collectives)
+def _warn_of(adapters: list[Adapter]) -> None:
+    for letters, ests in adapters[:_MOST_ADAPTERS_SHOWN]:
+        _log.warning(
+            "%s ESTs share %s and then part, so it looks like an adapter or a vector, and no pair was made on it. "
+            "If it is one, trim it: it can keep a gene's ESTs apart",
+            *(f"{ests:,}", brief(letters, 120)),
+        )
+    if len(adapters) > _MOST_ADAPTERS_SHOWN:
+        _log.warning("there are %s such stretches in all: --format json lists them", f"{len(adapters):,}")
 
 
 def generate_ests(

@@ -39,7 +39,7 @@ def generated(ests, settings, ranks, at_a_time):
     text = lay_out(codes, cuts[:-1].copy(), cuts[1:].copy())
 
     def program(comm):
-        worker, pairs = prepare_worker(comm, settings, text if comm.rank == 0 else None), []
+        (worker, _), pairs = prepare_worker(comm, settings, text if comm.rank == 0 else None, None), []
         while len(batch := worker.take_pairs(at_a_time)):
             pairs += [(s, t, i - text.starts[s], j - text.starts[t], size) for s, t, i, j, size in batch.tolist()]
         return pairs

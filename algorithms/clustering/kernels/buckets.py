@@ -2,39 +2,46 @@
 
 import numpy as np
 
-from scanwave.algorithms.clustering.kernels.text import BLANK, letter_at, word_at
+from scanwave.algorithms.clustering.kernels.intrinsics import leading_zeros, prefetch
+from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, common_letters, word_at
 from scanwave.harness.compiling.kernels import compiled, inlined
 
+ANY_LETTER = BLANK
 
-@compiled
-def list_suffixes(words: np.ndarray, first: int, stop: int, min_match: int) -> np.ndarray:
-    """Those that start between two positions, and have enough letters before a blank to be part of a promising pair."""
-    suffixes, count, run = np.empty(stop - first, np.int32), 0, 0
-    for position in range(first, min(stop + min_match - 1, 16 * len(words))):
-        run = 0 if letter_at(words, position) == BLANK else run + 1
-        if run >= min_match:
-            suffixes[count] = position - min_match + 1
-            count += 1
-    return suffixes[:count]
+_EACH_LETTER = 0x1111_1111_1111_1111
 
 
 @compiled
-def count_buckets(words: np.ndarray, suffixes: np.ndarray, window: int) -> np.ndarray:
-    counts = np.zeros(4**window, np.int32)
-    for position in suffixes:
-        counts[_bucket(words, position, window)] += 1
-    return counts
+def deal_suffixes(
+    words: np.ndarray,
+    share: tuple[int, int],
+    letter: int,
+    lengths: tuple[int, int],
+    places: np.ndarray,
+    suffixes: np.ndarray,
+) -> None:
+    """Put each suffix at its bucket's entry of `places`, and advance that. With no room for suffixes, this counts them.
 
-
-@compiled
-def fill_buckets(words: np.ndarray, suffixes: np.ndarray, window: int, places: np.ndarray) -> np.ndarray:
-    """The suffixes by bucket, and otherwise in the order given. `places` says where each bucket begins."""
-    places, filled = places.copy(), np.empty_like(suffixes)
-    for position in suffixes:
-        bucket = _bucket(words, position, window)
-        filled[places[bucket]] = position
-        places[bucket] += 1
-    return filled
+    It takes those that start in the share, with the letter, and have enough letters before a blank to be part of a
+    promising pair. `lengths` are the window and the least match.
+    """
+    (start, stop), (window, min_match) = share, lengths
+    while start < stop:
+        blank = _next_blank(words, start, stop + min_match)
+        last = min(blank - min_match + 1, stop)
+        for position in range(start, last, WORD):
+            word = word_at(words, position)
+            letters = _squeezed(word) << 32 | _squeezed(word_at(words, min(position + WORD, blank)))
+            wanted = _places_of(word, letter) & -1 << 4 * max(0, position + WORD - last)
+            while wanted:
+                k = leading_zeros(wanted) >> 2
+                wanted ^= 1 << 60 - 4 * k
+                bucket = np.uint64(letters << 2 * k) >> np.uint64(64 - 2 * window)
+                if len(suffixes):
+                    suffixes[np.uint64(places[bucket])] = position + k
+                    prefetch(suffixes, places[bucket] + 8)
+                places[bucket] += 1
+        start = blank + 1
 
 
 @compiled
@@ -51,9 +58,25 @@ def merge_buckets(parts: np.ndarray, sizes: np.ndarray, places: np.ndarray) -> n
 
 
 @inlined
-def _bucket(words: np.ndarray, position: int, window: int) -> int:
-    """The first letters, squeezed from four bits each to two."""
-    bits = word_at(words, position) >> (64 - 4 * window) & 0x3333_3333_3333_3333
+def _next_blank(words: np.ndarray, position: int, far_enough: int) -> int:
+    letters = WORD
+    while letters == WORD and position < far_enough:
+        letters = common_letters(word_at(words, position), word_at(words, position))
+        position += letters
+    return position
+
+
+@inlined
+def _places_of(word: int, letter: int) -> int:
+    """The lowest bit of each of the word's letters that is this one."""
+    differing = 0 if letter == ANY_LETTER else word ^ letter * _EACH_LETTER
+    return ~(differing | differing >> 1) & _EACH_LETTER
+
+
+@inlined
+def _squeezed(word: int) -> int:
+    """From four bits a letter to two."""
+    bits = word & 0x3333_3333_3333_3333
     bits = (bits | bits >> 2) & 0x0F0F_0F0F_0F0F_0F0F
     bits = (bits | bits >> 4) & 0x00FF_00FF_00FF_00FF
     bits = (bits | bits >> 8) & 0x0000_FFFF_0000_FFFF

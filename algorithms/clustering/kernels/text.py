@@ -5,12 +5,11 @@ letters from the start of the text. Between the strings, and in place of an N or
 match includes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
+from scanwave.algorithms.clustering.kernels.intrinsics import leading_zeros
 from scanwave.harness.compiling.kernels import compiled, inlined
 
 BLANK, A, C, G, T = 0, 4, 5, 6, 7  # a base's complement is its code ^ 3
@@ -53,6 +52,12 @@ def up_to_blank(word: int) -> int:
     return word if letters == WORD else word & ~(0x7FFF_FFFF_FFFF_FFFF >> 4 * letters)
 
 
+@inlined
+def slot_of(word: int, bits: int) -> int:
+    """Its place in a table of 2**bits, by Fibonacci hashing."""
+    return np.uint64(word) * np.uint64(0x9E37_79B9_7F4A_7C15) >> np.uint64(64 - bits)  # type: ignore[return-value]
+
+
 @compiled
 def fill_text(text: Text, codes: np.ndarray, sources: np.ndarray) -> None:
     """Write both strands of each EST, whose letters begin at its entry of `sources`, into a blank text."""
@@ -60,13 +65,9 @@ def fill_text(text: Text, codes: np.ndarray, sources: np.ndarray) -> None:
     for string in range(len(text.starts)):
         start, length, source = text.starts[string], text.stops[string] - text.starts[string], sources[string >> 1]
         text.strings[start >> 4 : (start + length >> 4) + 1] = string
+        word = np.int64(0)
         for k in range(length):
-            code = np.int64(codes[source + length - 1 - k] if string & 1 else codes[source + k])
-            if string & 1 and code != BLANK:
-                code ^= 3
-            words[start + k >> 4] |= code << (60 - 4 * (k & 15))
-
-
-@intrinsic
-def leading_zeros(typing: Any, word: Any) -> Any:
-    return word(word), lambda _, builder, __, args: builder.ctlz(args[0], ir.IntType(1)(0))
+            code = np.int64(codes[np.uint64(source + length - 1 - k if string & 1 else source + k)])
+            word = word << 4 | code ^ (3 * (code >> 2) if string & 1 else 0)
+            if k & 15 == 15 or k == length - 1:
+                words[start + k >> 4], word = word << 60 - 4 * (k & 15), np.int64(0)

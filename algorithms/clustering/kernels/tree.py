@@ -4,17 +4,34 @@ A node is a stretch of the array, and its children meet where the depth equals i
 blank.
 
 If all suffixes under a node follow the same letter, no match there is maximal on the left, so nothing under it gives a
-pair. Such a node is not expanded, and a whole subtree of that kind is dropped.
+pair. Nor does it if all are of old ESTs, which have been compared already. Such a node is not expanded, and a whole
+subtree of that kind is dropped. A crowded one is kept even if it is old, to be searched for adapters.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, common_letters, letter_at, up_to_blank, word_at
+from scanwave.algorithms.clustering.kernels.intrinsics import leading_zeros, prefetch
+from scanwave.algorithms.clustering.kernels.text import (
+    BLANK,
+    WORD,
+    common_letters,
+    letter_at,
+    slot_of,
+    up_to_blank,
+    word_at,
+)
 from scanwave.harness.compiling.kernels import compiled, inlined
 
+# A leaf's entry in `lsets` has the letter to its suffix's left, BLANK being the paper's lambda, and perhaps OLD.
+LETTER, OLD = 7, 8
+CROWD = 64  # leaves, in a subtree whose word may be an adapter's; a power of two
+
 _FEW = 16  # are sorted by insertion
+_AHEAD = 24  # suffixes, whose letters are asked for before their turn
+_MOST_SLOT_BITS = 22
+_NEW, _ONE = 2**1, 2**8  # a tally has a bit for each letter and for a new EST, and above them a count
 
 
 class Forest(NamedTuple):
@@ -22,55 +39,110 @@ class Forest(NamedTuple):
 
     suffixes: np.ndarray
     depths: np.ndarray  # letters in common with the suffix before; 0 where a subtree begins
-    lsets: np.ndarray  # the letter to the suffix's left, which names its lset; BLANK is the paper's lambda
+    lsets: np.ndarray
+
+
+class Buckets(NamedTuple):
+    suffixes: np.ndarray
+    places: np.ndarray  # where each bucket begins, and the last one ends
 
 
 @compiled
 def grow_forest(
-    words: np.ndarray, suffixes: np.ndarray, places: np.ndarray, window: int, min_match: int
-) -> tuple[Forest, int]:
-    """Also returns how many words it read. `suffixes` are in buckets that begin at `places`, and are overwritten."""
+    words: np.ndarray, old: np.ndarray, buckets: Buckets, lengths: tuple[int, int], room: Forest
+) -> tuple[int, int]:
+    """Returns how many leaves it has put in `room`, and how many words it read.
+
+    `old` says of each word whether it is an old EST's, or is empty. `lengths` are the window and the least match.
+    """
+    (suffixes, places), min_match, (kept_suffixes, depths, lsets) = buckets, lengths[1], room
     largest = np.diff(places).max() if len(places) > 1 else 0
     leaves, keys, parting = np.empty(largest, np.int64), np.empty(largest, np.int64), np.empty(largest, np.int32)
     pending, unsorted = np.empty((largest // 2 + 1, 3), np.int64), np.empty((64, 2), np.int64)
-    depths, lsets = np.empty(len(suffixes), np.int32), np.empty(len(suffixes), np.uint8)
-    kept = words_read = 0
+    tallies = np.zeros(1 << _slot_bits(largest), np.int32)
+    kept, words_read = 0, 2 * len(suffixes)  # for the letter on the left, and for the first key
     for bucket in range(len(places) - 1):
-        size = places[bucket + 1] - places[bucket]
-        for k in range(size):
-            position = np.int64(suffixes[places[bucket] + k])
-            leaves[k] = position << 3 | letter_at(words, position - 1)
-        words_read += size + _sort_bucket(words, leaves[:size], window, (keys, parting, pending, unsorted))
+        size = _sift(words, old, suffixes, (places[bucket], places[bucket + 1]), lengths, (leaves, keys, tallies))
+        words_read += _sort_bucket(words, leaves[:size], lengths, (keys, parting, pending, unsorted))
         first = 0
         for stop in range(1, size + 1):
             if stop == size or parting[stop] < min_match:
-                if _can_pair(leaves, first, stop):
+                if _is_wanted(leaves, first, stop, True):
                     parting[first] = 0
                     for k in range(first, stop):
-                        suffixes[kept], lsets[kept], depths[kept] = leaves[k] >> 3, leaves[k] & 7, parting[k]
+                        kept_suffixes[kept], lsets[kept], depths[kept] = leaves[k] >> 4, leaves[k] & 15, parting[k]
                         kept += 1
                 first = stop
-    return Forest(suffixes[:kept].copy(), depths[:kept], lsets[:kept]), words_read
+    return kept, words_read
 
 
 @inlined
-def _sort_bucket(words: np.ndarray, leaves: np.ndarray, window: int, scratch: tuple[np.ndarray, ...]) -> int:
-    """Subdivide the bucket again and again, as the paper does, but by a word of letters at a time."""
-    keys, parting, pending, unsorted = scratch
+def _sift(
+    words: np.ndarray,
+    old: np.ndarray,
+    suffixes: np.ndarray,
+    bucket: tuple[int, int],
+    lengths: tuple[int, int],
+    scratch: tuple[np.ndarray, ...],
+) -> int:
+    """Make leaves of a bucket's suffixes, as `position << 4 | lset`, and return how many are worth sorting.
+
+    Most subtrees will be dropped. Tallying the suffixes by a hash of their root's label finds nearly all of those.
+    """
+    (first, stop), (window, min_match), (leaves, slots, tallies) = bucket, lengths, scratch
+    bits, past_root = _slot_bits(stop - first), 4 * max(1, WORD - min_match + window)
+    for k in range(stop - first):
+        soon = suffixes[np.uint64(min(first + k + _AHEAD, len(suffixes) - 1))] >> 4
+        prefetch(words, soon - 1), prefetch(words, soon + 2)
+        position = np.int64(suffixes[np.uint64(first + k)])
+        letter, is_old = letter_at(words, position - 1), False
+        if len(old):
+            prefetch(old, soon)
+            is_old = old[np.uint64(position >> 4)]
+        slot = slot_of(word_at(words, position + window) >> 1 >> past_root - 1, bits)
+        leaves[k], slots[k] = position << 4 | is_old * OLD | letter, slot
+        tally = tallies[slot] | 1 << letter | (0 if is_old else _NEW)
+        tallies[slot] = tally + _ONE * (tally < CROWD * _ONE)
+    size = 0
+    for k in range(stop - first):
+        tally = tallies[np.uint64(slots[k])]
+        letters = tally & _ONE - 1 & ~_NEW
+        can_pair = (letters & (letters - 1 | 1 << BLANK) != 0) & (tally >= 2 * _ONE)
+        leaves[np.uint64(size)] = leaves[k]
+        size += can_pair & (tally & (_NEW | CROWD * _ONE) != 0)
+    tallies[: 1 << bits] = 0
+    return size
+
+
+@inlined
+def _slot_bits(suffixes: int) -> int:
+    """For four to eight slots a suffix."""
+    return min(66 - leading_zeros(suffixes), _MOST_SLOT_BITS)
+
+
+@inlined
+def _sort_bucket(
+    words: np.ndarray, leaves: np.ndarray, lengths: tuple[int, int], scratch: tuple[np.ndarray, ...]
+) -> int:
+    """Subdivide the bucket again and again, as the paper does, but by a word of letters at a time.
+
+    Returns how many words it read after the first of each suffix.
+    """
+    (window, min_match), (keys, parting, pending, unsorted) = lengths, scratch
     pending[0, 0], pending[0, 1], pending[0, 2] = 0, len(leaves), window
     waiting, words_read = int(len(leaves) > 1), 0
     while waiting:
         waiting -= 1
         first, stop, depth = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]
-        for k in range(first, stop):
-            keys[k] = up_to_blank(word_at(words, (leaves[k] >> 3) + depth))
-        words_read += stop - first
+        for k in range(np.uint64(first), np.uint64(stop)):
+            keys[k] = up_to_blank(word_at(words, (leaves[k] >> 4) + depth))
+        words_read += stop - first if depth > window else 0
         _sort_by_keys(keys, leaves, first, stop, unsorted)
         for k in range(first + 1, stop + 1):
             if k < stop:
                 parting[k] = depth + common_letters(keys[k - 1], keys[k])
             if k == stop or parting[k] < depth + WORD:
-                if _can_pair(leaves, first, k):
+                if _is_wanted(leaves, first, k, depth + WORD < min_match):
                     pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = first, k, depth + WORD
                     waiting += 1
                 first = k
@@ -78,11 +150,12 @@ def _sort_bucket(words: np.ndarray, leaves: np.ndarray, window: int, scratch: tu
 
 
 @inlined
-def _can_pair(leaves: np.ndarray, first: int, stop: int) -> bool:
-    letter, k = leaves[first] & 7, first + 1
-    while k < stop and letter != BLANK and leaves[k] & 7 == letter:
-        k += 1
-    return k < stop
+def _is_wanted(leaves: np.ndarray, first: int, stop: int, for_its_crowd: bool) -> bool:
+    in_all, in_any = -1, 0
+    for k in range(np.uint64(first), np.uint64(stop)):
+        in_all, in_any = in_all & leaves[k], in_any | leaves[k]
+    can_pair = (stop - first > 1) & ((in_all & LETTER != in_any & LETTER) | (in_any & LETTER == BLANK))
+    return can_pair & ((in_all & OLD == 0) | for_its_crowd & (stop - first >= CROWD))
 
 
 @inlined

@@ -1,0 +1,111 @@
+"""Finding adapters: stretches that a crowd of ESTs share, up to a fork at which nearly all of them part.
+
+Both strands are in the text, so it is enough to look for forks on a stretch's left. The first word after such a fork
+labels a node with several lsets, which is sure to be in the forest.
+"""
+
+import numpy as np
+
+from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, A, Text, letter_at, slot_of, word_at
+from scanwave.algorithms.clustering.kernels.tree import CROWD, LETTER, Forest
+from scanwave.harness.compiling.kernels import compiled, inlined
+
+_LOOK = 4  # bases, in which ESTs must differ beyond a fork
+_WAYS = 8  # at a fork, at most one pair in so many goes on alike. Of reads with 20% errors, one in six would
+_MOST = 2 / 3  # of a crowd: if so many have one letter next, the stretch goes on
+_FEWEST = 8  # ESTs that a stretch is followed through
+_SLOT_BITS = 18
+
+
+@compiled
+def find_forks(text: Text, forest: Forest, depth: int, overhang: int) -> list[np.ndarray]:
+    """For each node of this depth that begins at a fork, its suffixes whose ESTs run more than the overhang past it."""
+    (suffixes, depths, lsets), forks, first = forest, [], 0
+    for stop in range(1, len(depths) + 1):
+        if stop == len(depths) or depths[stop] < depth:
+            if stop - first >= CROWD and _are_mixed(lsets[first:stop]):
+                running_on = _if_they_part(text, suffixes[first:stop], overhang)
+                if len(running_on):
+                    forks.append(running_on)
+            first = stop
+    return forks
+
+
+@inlined
+def _are_mixed(lsets: np.ndarray) -> bool:
+    """A quick test that most words of a much expressed gene fail."""
+    counts = np.zeros(LETTER + 1, np.int64)
+    for lset in lsets:
+        counts[lset & LETTER] += 1
+    return bool(len(lsets) - counts[A:].max() >= (1 - _MOST) * CROWD)
+
+
+@compiled
+def _if_they_part(text: Text, suffixes: np.ndarray, overhang: int) -> np.ndarray:
+    words, strings, starts, _ = text
+    ways, nearest, running_on = np.zeros(4**_LOOK, np.int64), np.zeros(4, np.int64), np.empty_like(suffixes)
+    count = alike = 0  # suffixes, and ordered pairs of them
+    for suffix in suffixes:
+        start, position, way, bases = starts[strings[suffix >> 4]], np.int64(suffix), 0, 0
+        while bases < _LOOK and position > start:
+            position -= 1
+            letter = letter_at(words, position)
+            if letter != BLANK:
+                way, bases = way << 2 | letter - A, bases + 1
+        if bases == _LOOK and suffix - start > overhang:
+            running_on[count], count, alike = suffix, count + 1, alike + 2 * ways[way] + 1
+            ways[way] += 1
+            nearest[way >> 2 * _LOOK - 2] += 1
+    part = count >= CROWD and _WAYS * alike <= count * count and nearest.max() < _MOST * count
+    return running_on[: count if part else 0]
+
+
+@compiled
+def follow_stretch(text: Text, suffixes: np.ndarray) -> np.ndarray:
+    """Each word of the consensus of suffixes that begin alike, for as long as they have one.
+
+    A suffix votes on the next letter while it has the latest word. After an error it finds its place again.
+    """
+    (words, strings, _, stops), cursors = text, suffixes.copy()
+    stretch = [word_at(words, cursors[0])]
+    while True:
+        votes = np.zeros(LETTER + 1, np.int64)
+        for k in range(len(cursors)):
+            stop = stops[strings[suffixes[k] >> 4]]
+            for shift in (0, -1, 1, -2, 2):
+                if cursors[k] + shift + WORD <= stop and word_at(words, cursors[k] + shift) == stretch[-1]:
+                    cursors[k] += shift
+                    votes[letter_at(words, cursors[k] + WORD)] += 1
+                    break
+            cursors[k] += 1
+        letter = A + votes[A:].argmax()
+        if votes[letter] < max(_FEWEST, _MOST * votes[A:].sum()):
+            return np.array(stretch)
+        stretch.append(stretch[-1] << 4 | letter)
+
+
+@compiled
+def locate(words: np.ndarray, share: tuple[int, int], wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions in the share at which one of the wanted words begins, and those words. `wanted` is sorted."""
+    may_be, positions = np.zeros(1 << _SLOT_BITS, np.bool_), []
+    for word in wanted:
+        may_be[slot_of(word, _SLOT_BITS)] = True
+    for position in range(share[0], min(share[1], WORD * (len(words) - 1))):
+        word = word_at(words, position)
+        if may_be[slot_of(word, _SLOT_BITS)] and word <= wanted[-1] and wanted[np.searchsorted(wanted, word)] == word:
+            positions.append(position)
+    return np.array(positions, np.int32), np.array([word_at(words, position) for position in positions], np.int64)
+
+
+@compiled
+def are_hollow(adapters: np.ndarray, starts: np.ndarray, lengths: np.ndarray, min_match: int) -> np.ndarray:
+    """Whether each match is too short without the adapters' words that it holds, which begin at `adapters`."""
+    hollow = np.zeros(len(starts), np.bool_)
+    for match in range(len(starts)):
+        k, covered_to, left = np.searchsorted(adapters, starts[match]), starts[match], lengths[match]
+        while k < len(adapters) and adapters[k] + WORD <= starts[match] + lengths[match]:
+            left -= min(WORD, adapters[k] + WORD - covered_to)
+            covered_to = adapters[k] + WORD
+            k += 1
+        hollow[match] = left < min_match
+    return hollow
