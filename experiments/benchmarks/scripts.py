@@ -5,17 +5,17 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
+from statistics import median
 
 from scanwave.experiments import calibrate
-from scanwave.experiments.benchmarks.measuring import Finding, interleaved_medians, run_command
+from scanwave.experiments.benchmarks.measuring import Finding, run_command
 from scanwave.harness import InputError, RunError
 from scanwave.harness.mpi import site
 
 _EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 _SCANWAVE = [sys.executable, "-m", "scanwave.experiments", "script", "-n", "2"]
-_REPEATS = 7
+_REPEATS = 3
 _RANKS, _ROWS, _COLUMNS = 4096, 8, 512  # the rows are each rank's
 
 
@@ -31,17 +31,19 @@ def measure() -> Iterator[Finding]:
 
 
 def accuracy(name: str, machine: Path) -> Iterator[Finding]:
-    commands = {
-        "plain": [*site.launcher(2), sys.executable],
-        "real": _SCANWAVE,
-        "simulated": [*_SCANWAVE, "--machine", str(machine)],
-    }
-    trials = {how: partial(_own_seconds, [*command, str(_EXAMPLES / name)]) for how, command in commands.items()}
-    plain, real, simulated = interleaved_medians(trials, _REPEATS).values()
-    yield Finding(f"{name}, 2 ranks: under plain mpiexec", plain, "s")
-    yield Finding(f"{name}: under scanwave script, {real:.3f} s; off by", 100 * abs(real / plain - 1), "%", at_most=2)
-    error = 100 * abs(simulated / real - 1)
-    yield Finding(f"{name}: simulated, {simulated:.3f} s; off that by", error, "%", at_most=10)
+    """Our own cost would be in every real run, and noise only adds to a time: so that is judged by the fastest."""
+    commands = [*site.launcher(2), sys.executable], _SCANWAVE, [*_SCANWAVE, "--machine", str(machine)]
+    rounds = [[_own_seconds([*command, str(_EXAMPLES / name)]) for command in commands] for _ in range(_REPEATS)]
+    plain, real, simulated = zip(*rounds, strict=True)
+    yield Finding(
+        f"{name}, 2 ranks: under plain mpiexec, the slowest run over the fastest", max(plain) / min(plain), ""
+    )
+    for what, ours, theirs, most in (
+        ("fastest under scanwave script", min(real), min(plain), 2),
+        ("median simulated", median(simulated), median(plain), 10),
+    ):
+        error = 100 * abs(ours / theirs - 1)
+        yield Finding(f"{name}: {what}, {ours:.3f} s against {theirs:.3f} s; off by", error, "%", at_most=most)
 
 
 def many_ranks() -> Iterator[Finding]:

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import ModuleType
 from typing import Any, NoReturn
 
@@ -97,16 +98,17 @@ class SimulatedRunner(Runner):
     def _charge_packing(self, undo: ExitStack) -> None:
         """Pickling for a reduction, and gathering a derived datatype's items, are done deep inside `Comm`."""
 
-        def charged(function: Callable[..., Any]) -> Callable[..., Any]:
-            def call(*args: Any, **keywords: Any) -> Any:
-                if self._table.running.working:  # on a file, which is timed as a whole
-                    return function(*args, **keywords)
-                return self._meter.counting(function, *args, **keywords)
+        def charged(method: Callable[..., Any]) -> Callable[..., Any]:
+            def call(items: Selection, *args: Any) -> Any:
+                is_scripts = items.name and not self._table.running.working  # a file's access is timed as a whole
+                return counting(method, items, *args) if is_scripts else method(items, *args)
 
             return call
 
-        charging = ModuleType("pickle")
-        vars(charging).update(vars(pickle), dumps=charged(pickle.dumps), loads=charged(pickle.loads))
+        counting, charging = self._meter.counting, ModuleType("pickle")
+        vars(charging).update(
+            vars(pickle), dumps=partial(counting, pickle.dumps), loads=partial(counting, pickle.loads)
+        )
         replace(parcels, "pickle", charging, undo)
         for name in ("tobytes", "fill"):
             replace(Selection, name, charged(getattr(Selection, name)), undo)

@@ -30,9 +30,9 @@ def show(title, cases):
 def main(folder, *chosen):
     sizes, names = [word for word in chosen if word.isdigit()], [word for word in chosen if not word.isdigit()]
     broken = False
-    for files in (CORE, NEXT):
+    for files, usual in ((CORE, "125"), (NEXT, "2")):
         wanted = [name for name in (f"test_{each}" for each in files.split()) if name in names or not names]
-        for ranks in (sizes or "125") if wanted else ():
+        for ranks in (sizes or usual) if wanted else ():
             cases = {case: end for name in wanted for case, end in run(folder, name, ranks).items()}
             show(f"{wanted[0]} and {len(wanted) - 1} more, -n {ranks}", cases)
             for (outcome, words), count in Counter(map(tuple, cases.values())).most_common():

@@ -134,6 +134,7 @@ def test_a_derived_datatype_is_packed_once_by_its_sender_and_unpacked_by_its_rec
         (comm.Irecv(column) if comm.rank else comm.Isend(column, 1)).Wait()
     """
     assert computing(simulate(script)) == [1, 10]
+    assert computing(simulate("comm.Alltoall(bytearray(3), bytearray(3))", ranks=3)) == [0] * 3
 
 
 def test_noise_follows_the_seed(simulate):
