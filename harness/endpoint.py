@@ -92,6 +92,9 @@ class Endpoint(ABC):
     def spend(self, chore: str) -> None:
         """Charge for one of the chores that a machine file's [shared_memory] table prices."""
 
+    def spend_reducing(self, nbytes: int) -> None:  # noqa: B027
+        """The same, for the operand of a reduction that has come as a datagram."""
+
     def post_synchronous(self, envelope: Envelope, parcel: Parcel) -> Transfer:
         """`post`, but complete only once a receive has matched it. This will do for a message to the rank itself."""
         return Receipt(self.mailbox, self.post(envelope, parcel))

@@ -11,7 +11,7 @@ from typing import Any
 from greenlet import getcurrent, greenlet
 
 from scanwave.harness.endpoint import Endpoint
-from scanwave.harness.messages.envelopes import ANY, DATAGRAM, Envelope
+from scanwave.harness.messages.envelopes import ANY, DATAGRAM, REDUCTIONS, Envelope
 from scanwave.harness.messages.mailbox import Mailbox, Message, Promise, Receive
 from scanwave.harness.messages.parcels import PLAIN, Parcel, frozen
 
@@ -71,6 +71,8 @@ class Background:
 
     def _receive(self, datagram: Message) -> None:
         key, context, tag, parcel = datagram.parcel[0]
+        if tag in REDUCTIONS:
+            self._endpoint.spend_reducing(parcel[1])
         if self._mailboxes[key].deliver(Message((context, datagram.envelope[1], tag), parcel)):
             self._advance(key)
 

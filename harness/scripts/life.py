@@ -4,6 +4,7 @@ import builtins
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import FunctionType, ModuleType, TracebackType
@@ -11,19 +12,46 @@ from types import FunctionType, ModuleType, TracebackType
 from scanwave.harness.errors import Exited, is_users
 from scanwave.harness.host.heap import close_hole
 from scanwave.harness.process.exits import run_exit_handlers
-from scanwave.harness.process.patching import replace
+from scanwave.harness.process.patching import extended, replace
 from scanwave.harness.process.table import ProcessTable
 from scanwave.harness.scripts.source import Script
 
 _MACHINERY = (str(Path(__file__).parent), str(Path(__file__).parents[1] / "face"), "<frozen importlib")
 _DEFINITIONS = (ModuleType, FunctionType, type)
+_ABSENT = object()
 
 
-def settle_in(script: Script, undo: ExitStack) -> None:
-    """What the interpreter does for a script, and what scripts commonly change of it."""
+@dataclass(frozen=True)
+class _Builtin:
+    name: str
+
+    def get(self) -> object:
+        return vars(builtins).get(self.name, _ABSENT)
+
+    def set(self, value: object) -> None:
+        vars(builtins)[self.name] = value
+        if value is _ABSENT:
+            del vars(builtins)[self.name]
+
+
+def settle_in(script: Script, table: ProcessTable, undo: ExitStack) -> None:
+    """What the interpreter does for a script, and what scripts commonly change of it, such as `print` on most ranks."""
+
+    def hook(_: object) -> object:
+        return (table.belongings if table.running else {}).get("excepthook", vars(sys)["excepthook"])
+
+    def set_hook(_: object, function: object) -> None:
+        (table.belongings if table.running else vars(sys))["excepthook"] = function
+
+    def set_builtin(module: ModuleType, name: str, value: object) -> None:
+        if is_users(sys._getframe(1).f_code.co_filename):
+            table.claim(_Builtin(name))
+        ModuleType.__setattr__(module, name, value)
+
     close_hole()
     replace(sys, "path", [str(script.folder), *sys.path], undo)
-    replace(sys, "excepthook", sys.excepthook, undo)
+    replace(sys, "__class__", extended(sys, excepthook=property(hook, set_hook)), undo)
+    replace(builtins, "__class__", extended(builtins, __setattr__=set_builtin), undo)
 
 
 def main_module(script: Script) -> ModuleType:
@@ -41,7 +69,10 @@ def live(script: Script, module: ModuleType, table: ProcessTable) -> Exited | No
     except SystemExit as leaving:
         failure = _failure(table.rank, leaving)
     except Exception as error:
-        raise error.with_traceback(_without_machinery(error.__traceback__))  # noqa: B904
+        error.__traceback__ = _without_machinery(error.__traceback__)
+        if hook := table.belongings.get("excepthook"):
+            hook(type(error), error, error.__traceback__)
+        raise
     run_exit_handlers(table)
     return failure
 

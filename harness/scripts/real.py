@@ -36,7 +36,7 @@ class RealRunner(Runner):
         self._table, self._endpoint, self._since = table, table.running, 0
         self._watch, self._ending = Stopwatch(self._endpoint.leave_out), mpi.COMM_WORLD.Dup()
         self._main = main_module(self.script)
-        settle_in(self.script, undo)
+        settle_in(self.script, table, undo)
         self._lend_modules(undo)
         _lend_mpi(mpi, undo)
         if one_thread := not any(name in os.environ for name in THREAD_VARIABLES):

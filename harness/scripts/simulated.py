@@ -44,7 +44,7 @@ class SimulatedRunner(Runner):
         self._threads = threading.active_count()
         table.aside, table.counting = self._meter.aside, self._meter.counting
         undo.enter_context(self._reporting_exits())
-        settle_in(self.script, undo)
+        settle_in(self.script, table, undo)
         hold_to_one_thread(undo)
         self._modules = OwnModules(table, self._meter, self._neighbours, self._refuse, undo)
         self._calls = Calls(self._metered, undo)

@@ -23,6 +23,7 @@ _LAUNCHERS = (
     *("PMI_RANK", "PMI_SIZE", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     *("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_PROCID", "SLURM_LOCALID", "SLURM_NTASKS"),
 )
+_COMPILED_RANDOM = "random under numba"
 _DOUBTS = {
     **dict.fromkeys(("Spawn", "Spawn_multiple"), f"starts new ranks, which {_REFUSED}"),
     **dict.fromkeys(
@@ -41,6 +42,8 @@ _DOUBTS = {
         ("multiprocessing", "ProcessPoolExecutor", "joblib", "fork"),
         "starts processes, which can't be simulated: they are charged as if they shared the rank's core",
     ),
+    **dict.fromkeys(("getpid", "gethostname"), "is the same in all simulated ranks, as they are one process"),
+    _COMPILED_RANDOM: "draws from one generator for all simulated ranks: pass it a numpy Generator of the rank's own",
     **dict.fromkeys(_LAUNCHERS, "is set by a launcher, and a simulation has none: ask COMM_WORLD"),
 }
 _MODULES = frozenset((*_LINKING, *_POOLS, "multiprocessing", "joblib"))
@@ -110,13 +113,24 @@ def _mentions(source: bytes) -> Iterator[tuple[int, int, str, bool]]:
             names = [_last_name(node.func), *(each for each in drivers if each == "mpio")]
         elif isinstance(node, ast.ClassDef):
             names = [*map(_last_name, node.bases)]
+        elif isinstance(node, ast.FunctionDef) and _names(*node.decorator_list) & {"jit", "njit"}:
+            names = [_COMPILED_RANDOM] * _calls_random(node)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value in _LAUNCHERS:
             names = [node.value]
         line = getattr(node, "lineno", 0)
         yield from ((line, 0, str(name), False) for name in names if name in _DOUBTS and name not in _MODULES)
 
 
-def _last_name(node: ast.expr) -> str | None:
+def _names(*nodes: ast.AST) -> set[str | None]:
+    return {_last_name(each) for node in nodes for each in ast.walk(node)}
+
+
+def _calls_random(function: ast.FunctionDef) -> bool:
+    """The module's own functions, and not a generator's."""
+    return any(_last_name(each.value) == "random" for each in ast.walk(function) if isinstance(each, ast.Attribute))
+
+
+def _last_name(node: ast.AST) -> str | None:
     return getattr(node, "attr", None) or getattr(node, "id", None)
 
 

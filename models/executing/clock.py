@@ -148,6 +148,9 @@ class RankClock(Guest):
     def spend(self, chore: str) -> None:
         self._use_cpu(ticks(getattr(self._shared, chore)))
 
+    def spend_reducing(self, nbytes: int) -> None:
+        self._use_cpu(ticks(nbytes * self._node.reduction))
+
     def serve(self) -> None:
         if self.size > 1 and not self.working:
             self._break_standstill()

@@ -7,7 +7,7 @@ from typing import Any
 
 import simpy
 
-from scanwave.harness import Deadlock, InputError, RunRecord, RunResult
+from scanwave.harness import Deadlock, InputError, RunError, RunRecord, RunResult
 from scanwave.harness.compiling.structs import NONE
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
@@ -45,7 +45,10 @@ class Simulation:
     def run(self, job: Job, progress: Progress | None = None) -> RunResult:
         with self.host.hosting(job, self.ranks, progress):
             self._env.process(self._carry_messages())
-            self._env.run()
+            try:
+                self._env.run()
+            except RunError as copy:  # simpy's, which lacks the original's status
+                raise copy.__cause__ or copy from None
             if len(self.host.returns) < len(self.ranks):
                 raise self._deadlock()
         records = [rank.ledger.close(rank.clock) for rank in self.ranks]

@@ -1,5 +1,6 @@
 """An unchanged mpi4py script, real and simulated: what each rank has to itself, and how it ends."""
 
+import builtins
 import io
 import shutil
 import subprocess
@@ -90,6 +91,32 @@ def test_the_caller_gets_its_process_back(lines, write):
     assert ("helper" in sys.modules, sys.modules["typer"]) == (False, typer)
 
 
+def test_a_rank_may_replace_a_builtin_for_itself(lines):
+    script = """
+        import builtins
+        builtins.RANK = comm.rank
+        if comm.rank != 1:
+            builtins.print = lambda *words: None
+        comm.Barrier()
+        print(RANK)
+    """
+    assert lines(script) == ["1"]
+    assert (hasattr(builtins, "RANK"), type(print), type(builtins)) == (False, type(len), type(io))
+
+
+def test_a_ranks_own_hook_hears_of_its_exception(lines):
+    script = """
+        sys.excepthook = lambda kind, error, frames: comm.Abort(10 * error.args[0] + comm.rank)
+        comm.Barrier()
+        if comm.rank == 1:
+            raise ValueError(4)
+        comm.Barrier()
+    """
+    with pytest.raises(RunError) as raised:
+        lines(script)
+    assert raised.value.status == 41
+
+
 def test_an_installed_package_is_loaded_once_unless_it_leads_to_mpi4py(lines, install):
     install(
         plain="print('plain')",
@@ -146,7 +173,7 @@ def test_a_script_may_start_and_end_mpi_itself(lines, machine):
 
 def test_abort_gives_its_status(lines, machine):
     with pytest.raises(RunError, match="Abort") as raised:
-        lines("if comm.rank == 1:\n    comm.Abort(5)\ncomm.Barrier()", ranks=2, machine=machine)
+        lines("comm.Barrier()\nif comm.rank == 1:\n    comm.Abort(5)\ncomm.Barrier()", ranks=2, machine=machine)
     assert raised.value.status == 5
 
 
@@ -215,6 +242,11 @@ def test_the_source_is_looked_through_before_the_start(lines, write, caplog):
             comm.Create_intercomm(0, comm, 1)
             import multiprocessing
             print(os.environ["PMI_RANK"])
+            np.random.seed(os.getpid())
+            @numba.njit(cache=True)
+            def given(generator): return generator.random()
+            @numba.njit(cache=True)
+            def common(): return np.random.rand()
     """
     lines(script)
     assert [Path(message).name.split()[:4] for message in caplog.messages] == [
@@ -223,6 +255,8 @@ def test_the_source_is_looked_through_before_the_start(lines, write, caplog):
         ["script.py,", "line", "8:", "Create_intercomm"],
         ["script.py,", "line", "9:", "multiprocessing"],
         ["script.py,", "line", "10:", "PMI_RANK"],
+        ["script.py,", "line", "11:", "getpid"],
+        ["script.py,", "line", "15:", "random"],
         ["helper.py,", "line", "4:", "Thread"],
         ["helper.py,", "line", "5:", "petsc4py"],
     ]

@@ -137,6 +137,12 @@ def test_a_derived_datatype_is_packed_once_by_its_sender_and_unpacked_by_its_rec
     assert computing(simulate("comm.Alltoall(bytearray(3), bytearray(3))", ranks=3)) == [0] * 3
 
 
+def test_a_nonblocking_reduction_pays_for_its_arithmetic(simulate):
+    for call in ("Allreduce(a, +a)", "Iallreduce(a, +a).Wait()"):
+        record = simulate(f"import numpy\na = numpy.zeros(10)\ncomm.{call}", node='reduction = "1s"')
+        assert record.seconds == pytest.approx(80, abs=0.01)
+
+
 def test_noise_follows_the_seed(simulate):
     noise = 'noise = {every = "10ms", lasts = "1ms"}'
     first, again, other = (simulate("burn(1)", node=noise, seed=seed).seconds for seed in (1, 1, 2))
