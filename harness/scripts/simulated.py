@@ -93,6 +93,8 @@ class SimulatedRunner(Runner):
         table, now = self._table, Variables()
         if not now.are_as(table.belongings.get(Variables, now)):
             table.running.empty_polls = 0
+        elif table.running.empty_polls > _POLLS:
+            table.running.only_polls()
         table.belongings[Variables] = now
 
     def _charge_packing(self, undo: ExitStack) -> None:

@@ -22,6 +22,7 @@ from scanwave.models.units import TICKS_PER_SECOND, ticks
 Moment = Callable[[], float]  # a time, or UNKNOWN until more has landed
 
 _FREE_LOOKS = 10_000
+_PAUSE_SHARE, _LONGEST_PAUSE = 1e-3, ticks(1e-3)  # between the polls of a rank that does nothing else
 _TICKS_PER_NS = TICKS_PER_SECOND // 10**9
 
 
@@ -45,6 +46,7 @@ class Engine(Protocol):
 
 class RankClock(Guest):
     asleep = False
+    _idle_for = 0.0  # in this row of polls, once it is known to do nothing else
     slept = _slept_in_work = 0
 
     def __init__(self, engine: Engine, rank: int, size: int) -> None:
@@ -129,6 +131,10 @@ class RankClock(Guest):
         self._last_poll += total  # there is always some between two polls, and their row goes on
         self.ledger.add_work(kind, nanoseconds / 1e9, total)
         self._engine.time_by_host(kind)
+
+    def only_polls(self) -> None:
+        """So it may pause between them, for a small share of the wait so far. A long wait then takes few polls."""
+        self._idle_for = self._idle_for or self.empty_polls * ticks(self._node.poll)
 
     def abort(self, failure: Exception) -> NoReturn:
         self._engine.host.abort(failure)
@@ -228,6 +234,10 @@ class RankClock(Guest):
         self.empty_polls = self.empty_polls + 1 if watched and self.clock == self._last_poll else 0
         self._watched = watched
         self._pay_for_poll()
+        if self._idle_for:
+            pause = min(self._idle_for * _PAUSE_SHARE // 1, _LONGEST_PAUSE) if self.empty_polls else 0
+            self._idle_for = pause and self._idle_for + pause
+            self._sit_through(self.clock + pause, self.clock + pause)
         if (until := self._engine.check_polling(self)) > self.clock:
             self._sit_through(until, until)
         self._last_poll = self.clock

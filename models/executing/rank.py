@@ -109,6 +109,7 @@ class SimulatedRank(RankClock):
         self._sit_through(message.start, message.end)
         if outgoing:
             self._sit_through(outgoing.start, outgoing.sent)
+        self.empty_polls = 0
         self.clock += message.intake
         self.ledger.phase.communicating += message.intake
 

@@ -143,6 +143,23 @@ def test_a_nonblocking_reduction_pays_for_its_arithmetic(simulate):
         assert record.seconds == pytest.approx(80, abs=0.01)
 
 
+def test_a_long_wait_by_polling_takes_few_polls_and_ends_within_a_thousandth(simulate, monkeypatch):
+    from scanwave.models.executing.rank import SimulatedRank
+
+    polls, probe = [], SimulatedRank.probe
+    monkeypatch.setattr(SimulatedRank, "probe", lambda *args, **keywords: polls.append(1) or probe(*args, **keywords))
+    script = """
+        if comm.rank:
+            burn(0.5)
+            comm.send(0, 0)
+        else:
+            while not comm.Iprobe():
+                pass
+    """
+    assert 0.501 <= simulate(script).per_rank[0].seconds < 0.501 * 1.0011
+    assert len(polls) < 20_000
+
+
 def test_noise_follows_the_seed(simulate):
     noise = 'noise = {every = "10ms", lasts = "1ms"}'
     first, again, other = (simulate("burn(1)", node=noise, seed=seed).seconds for seed in (1, 1, 2))
