@@ -86,7 +86,7 @@ class Earlier:
     def _is_consistent(self) -> bool:
         """The overlaps span the clusters, and each has a seed that lies on its EST."""
         (firsts, seconds), (starts, ends), ests = self._joined.T, self._seeds.T, len(self._ids)
-        merges = len(merge(np.full(ests, -1), 2 * self._joined))
+        merges = len(merge(np.full(ests, -1, np.int32), 2 * self._joined))
         return bool(
             merges == len(firsts) == len(starts) == ests - self._cluster_count
             and (self._numbers[firsts] == self._numbers[seconds]).all()

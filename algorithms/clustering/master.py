@@ -29,7 +29,7 @@ class Merged(NamedTuple):
 class Master:
     def __init__(self, comm: Comm, settings: Settings, worker: Worker) -> None:
         self._comm, self._worker, self._batch_size = comm, worker, settings.batch_size
-        self._clusters = np.full(len(worker.text.starts) // 2, -1, np.int64)
+        self._clusters = np.full(len(worker.text.starts) // 2, -1, np.int32)
         self._workbuf: deque[np.ndarray] = deque()
         self._free = comm.size * max(_WORKBUF_A_WORKER, 4 * settings.batch_size)  # less what has been asked for
         self._asked = [0] * comm.size

@@ -58,9 +58,8 @@ def prepare_worker(
 
 def _broadcast(comm: Comm, text: Text | None) -> Text:
     """Any rank may be asked to align any pair. As bytes, which can't change, simulated ranks share one copy."""
-    return Text._make(
-        np.frombuffer(comm.bcast(text and text[field].tobytes()), dtype) for field, dtype in enumerate(TEXT_TYPES)
-    )
+    shared = [comm.bcast(text and text[k].tobytes()) for k in range(4)] if comm.size > 1 else text or ()
+    return Text._make(np.frombuffer(memoryview(part).toreadonly(), dtype) for part, dtype in zip(shared, TEXT_TYPES, strict=True))
 
 
 def _construct(comm: Comm, settings: Settings, text: Text, partition: Partition, old: np.ndarray) -> Forest:

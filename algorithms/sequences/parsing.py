@@ -39,10 +39,11 @@ def parse(text: str, source: str, default_name: str) -> list[Record]:
     first = _FIRST_LINE.search(text)
     if first is None:
         raise InputError(f"{source}: it is empty" + ", but for comments" * bool(text.strip()))
-    flat_file = next((name for name, start in _FLAT_FILE_STARTS.items() if start.search(text)), None)
+    starts = {} if first[1].startswith(("@", ">")) else _FLAT_FILE_STARTS
+    flat_file = next((name for name, start in starts.items() if start.search(text)), None)
     if first[1].startswith("@"):
         found = _fastq(text, first.start(1), source)
-    elif flat_file and not first[1].startswith(">"):
+    elif flat_file:
         found = _flat_file(text, flat_file, source)
     else:
         found = _fasta(text, source)
@@ -50,7 +51,10 @@ def parse(text: str, source: str, default_name: str) -> list[Record]:
 
 
 def _fasta(text: str, source: str) -> Iterator[tuple[str, str, str | None]]:
-    text = _INDENT_OF_HEADER.sub("", _COMMENT.sub("", text))
+    if ";" in text or "#" in text:  # these tests take a small part of the time that the expressions do
+        text = _COMMENT.sub("", text)
+    if text.count(">") > text.count("\n>") + text.startswith(">"):
+        text = _INDENT_OF_HEADER.sub("", text)
     if stray := _STRAY.search(text):
         place = f"line {_line_at(text, stray.start(1))}, column {stray.start(1) - stray.start() + 1}"
         raise InputError(f"{source}, {place}: stray character {stray[1]!r}{_HINTS.get(stray[1], '')}")

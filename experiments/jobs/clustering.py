@@ -21,6 +21,7 @@ from scanwave.experiments.jobs.running import MachineChoice, run_job, seeded
 from scanwave.experiments.jobs.sizing import check_generated_ests
 from scanwave.experiments.jobs.traces import Traces
 from scanwave.harness import InputError
+from scanwave.harness.host.memory import release_freed_memory
 from scanwave.harness.host.text import brief
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
@@ -72,6 +73,7 @@ def cluster(
     records = old_records + as_records(ests)
     library, names = Library(records, settings), [record.name for record in records]
     del records, old_records
+    release_freed_memory()
     if isinstance(truth, Mapping):
         genes = known_genes(truth, library.ids, "the truth")
     else:

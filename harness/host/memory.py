@@ -21,6 +21,14 @@ def check_memory(things: str, needed: int) -> None:
         )
 
 
+def release_freed_memory() -> None:
+    """glibc keeps small blocks that were freed, and large arrays never reuse them. Other libraries have no such call."""
+    import ctypes
+
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def resident_bytes() -> int:
     """0 where the system doesn't tell."""
     with suppress(OSError):

@@ -26,7 +26,7 @@ LEFT, RIGHT, STOP, DEPTH = range(4)
 
 _REPEATED = 2 * OLD  # in a leaf's lset, if it has a repeat depth
 _LONGEST_RUN = 255
-_AHEAD = 12  # meetings or leaves, whose memory is asked for before their turn
+_AHEAD = 16  # meetings or leaves, whose memory is asked for before their turn
 
 
 class Nodes(NamedTuple):
@@ -44,48 +44,41 @@ def sort_nodes(text: Text, forest: Forest) -> Nodes:
     """The forest is used up: its leaves' strings take the place of their depths."""
     size = len(forest.depths)
     runs, repeat_depths = np.empty(size, np.uint8), np.empty(size, np.int32)
-    meetings = _deepest_first(_find_meetings(forest, np.empty((size, 4), np.int32)))
+    counts = np.zeros(forest.depths.max(initial=0) + 1, np.int64)
+    _deal_meetings(forest, counts, np.empty((0, 4), np.int32))
+    meetings = np.empty((counts.sum(), 4), np.int32)
+    _deal_meetings(forest, len(meetings) - np.cumsum(counts), meetings)
     _find_repeats(text, forest, repeat_depths)
     _find_runs(forest.lsets, runs)
     return Nodes(meetings, forest.suffixes, forest.depths, forest.lsets, runs, repeat_depths)
 
 
 @compiled
-def _find_meetings(forest: Forest, meetings: np.ndarray) -> np.ndarray:
-    """From the last leaf back, with a stack of the meetings whose left child has yet to begin."""
+def _deal_meetings(forest: Forest, places: np.ndarray, meetings: np.ndarray) -> None:
+    """Put each meeting at its depth's entry of `places`, and advance that. With no room for them, this counts them.
+
+    It goes from the last leaf back, with a stack of the meetings whose left child has yet to begin.
+    """
     _, depths, lsets = forest
-    waiting = np.empty((_largest_subtree(depths) + 1, 4), np.int32)
-    height = count = 0
-    stop = run_stop = next_new = len(depths)
+    waiting = np.zeros((_largest_subtree(depths) + 2, 4), np.int32)
+    top, waiting[0, DEPTH] = np.uint64(0), -1
+    run_stop = next_new = len(depths)
+    after = BLANK
     for leaf in range(len(depths) - 1, -1, -1):
-        depth, letter = depths[leaf], lsets[leaf] & LETTER
-        goes_on = leaf + 1 < len(depths) and letter != BLANK and letter == lsets[leaf + 1] & LETTER
-        run_stop = run_stop if goes_on else leaf + 1
-        next_new = next_new if lsets[leaf] & OLD else leaf
-        stop = leaf + 1
-        while height and waiting[height - 1, DEPTH] >= depth:
-            height -= 1
-            stop = waiting[height, STOP]
-            meetings[count, LEFT], meetings[count, RIGHT] = leaf, waiting[height, RIGHT]
-            meetings[count, STOP], meetings[count, DEPTH] = stop, waiting[height, DEPTH]
-            count += max(run_stop, next_new) < stop
-        waiting[height, RIGHT], waiting[height, STOP], waiting[height, DEPTH] = leaf, stop, depth
-        height += depth > 0
-    return meetings[:count]
-
-
-@compiled
-def _deepest_first(meetings: np.ndarray) -> np.ndarray:
-    deepest = meetings[:, DEPTH].max() if len(meetings) else 0
-    places, in_order = np.zeros(deepest + 2, np.int64), np.empty_like(meetings)
-    for depth in meetings[:, DEPTH]:
-        places[deepest - depth + 1] += 1
-    places = np.cumsum(places)
-    for k in range(len(meetings) - 1, -1, -1):
-        for field in range(4):
-            in_order[places[deepest - meetings[k, DEPTH]], field] = meetings[k, field]
-        places[deepest - meetings[k, DEPTH]] += 1
-    return in_order
+        depth, lset, stop = depths[np.uint64(leaf)], lsets[np.uint64(leaf)], leaf + 1
+        run_stop = run_stop if (lset & LETTER == after) & (after != BLANK) else leaf + 1
+        next_new, after = next_new if lset & OLD else leaf, lset & LETTER
+        while waiting[top, DEPTH] >= depth:
+            right, stop, deeper = waiting[top, RIGHT], waiting[top, STOP], np.uint64(waiting[top, DEPTH])
+            may_pair, top = max(run_stop, next_new) < stop, top - np.uint64(1)
+            if len(meetings) and may_pair:
+                place = np.uint64(places[deeper])
+                meetings[place, LEFT], meetings[place, RIGHT] = leaf, right
+                meetings[place, STOP], meetings[place, DEPTH] = stop, deeper
+            places[deeper] += may_pair
+        if depth:
+            top += np.uint64(1)
+            waiting[top, RIGHT], waiting[top, STOP], waiting[top, DEPTH] = leaf, stop, depth
 
 
 @compiled
@@ -104,7 +97,7 @@ def _find_repeats(text: Text, forest: Forest, repeat_depths: np.ndarray) -> None
             root = leaf
             if leaf == len(suffixes):
                 break
-        prefetch(strings, suffixes[min(leaf + 2 * _AHEAD, len(suffixes) - 1)] >> 4)
+        prefetch(strings, suffixes[min(leaf + 4 * _AHEAD, len(suffixes) - 1)] >> 4)
         string = strings[suffixes[leaf] >> 4]
         other, tops[string] = tops[string], leaf
         if other >= root:
@@ -144,13 +137,14 @@ def generate(nodes: Nodes, cursor: np.ndarray, pairs: np.ndarray) -> int:
     `cursor` is the meeting, and how far its left and its right leaves have come. It starts as zeros.
     """
     meetings, suffixes, strings, lsets, runs, repeat_depths = nodes
-    count, left, right = 0, cursor[1], cursor[2]
+    count, left, right, one = np.uint64(0), np.uint64(cursor[1]), np.uint64(cursor[2]), np.uint64(1)
     for turn in range(cursor[0], len(meetings)):
-        soon = meetings[min(turn + _AHEAD, len(meetings) - 1), RIGHT]
-        prefetch(suffixes, soon), prefetch(strings, soon), prefetch(lsets, soon), prefetch(runs, soon)
-        middle, stop, depth = meetings[turn, RIGHT], meetings[turn, STOP], meetings[turn, DEPTH]
+        soon = min(turn + _AHEAD, len(meetings) - 1)
+        for leaf in (meetings[soon, LEFT], meetings[soon, RIGHT]):
+            prefetch(suffixes, leaf), prefetch(strings, leaf), prefetch(lsets, leaf), prefetch(runs, leaf)
+        middle, stop, depth = np.uint64(meetings[turn, RIGHT]), np.uint64(meetings[turn, STOP]), meetings[turn, DEPTH]
         if not right:
-            left, right = meetings[turn, LEFT], middle
+            left, right = np.uint64(meetings[turn, LEFT]), middle
         while left < middle:
             lset, first = lsets[left], strings[left]
             if middle + runs[middle] >= stop and not _may_pair(lset, lsets[middle]):
@@ -160,9 +154,9 @@ def generate(nodes: Nodes, cursor: np.ndarray, pairs: np.ndarray) -> int:
                 if not _may_pair(lset, lsets[right]):
                     right += runs[right]
                     continue
-                if count == len(pairs):
+                if count == np.uint64(len(pairs)):
                     cursor[0], cursor[1], cursor[2] = turn, left, right
-                    return count
+                    return int(np.int64(count))
                 if not (lsets[right] & _REPEATED and repeat_depths[right] >= depth):
                     # Strings lie in the text in order, so the lower one's suffix is the lower too.
                     second, low = strings[right], min(first, strings[right])
@@ -171,12 +165,12 @@ def generate(nodes: Nodes, cursor: np.ndarray, pairs: np.ndarray) -> int:
                     pairs[count, SECOND_AT] = max(suffixes[left], suffixes[right])
                     pairs[count, LENGTH] = depth
                     # The other strand gives each pair again: keep the one in which the lower EST is not complemented.
-                    count += (first ^ second > 1) & (low & 1 == 0)
-                right += 1
-            left, right = left + 1, middle
-        right = 0
+                    count += np.uint64((first ^ second > 1) & (low & 1 == 0))
+                right += one
+            left, right = left + one, middle
+        right = np.uint64(0)
     cursor[0] = len(meetings)
-    return count
+    return int(np.int64(count))
 
 
 @inlined

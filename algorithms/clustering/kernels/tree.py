@@ -29,7 +29,7 @@ LETTER, OLD = 7, 8
 CROWD = 64  # leaves, in a subtree whose word may be an adapter's; a power of two
 
 _FEW = 16  # are sorted by insertion
-_AHEAD = 24  # suffixes, whose letters are asked for before their turn
+_AHEAD = 64  # suffixes, whose letters are asked for before their turn
 _MOST_SLOT_BITS = 22
 _NEW, _ONE = 2**1, 2**8  # a tally has a bit for each letter and for a new EST, and above them a count
 
@@ -55,15 +55,19 @@ def grow_forest(
 
     `old` says of each word whether it is an old EST's, or is empty. `lengths` are the window and the least match.
     """
-    (suffixes, places), min_match, (kept_suffixes, depths, lsets) = buckets, lengths[1], room
+    (suffixes, places), (window, min_match), (kept_suffixes, depths, lsets) = buckets, lengths, room
     largest = np.diff(places).max() if len(places) > 1 else 0
-    leaves, keys, parting = np.empty(largest, np.int64), np.empty(largest, np.int64), np.empty(largest, np.int32)
+    sifted, leaves, keys = np.empty((3, largest), np.int64)
+    parting, tallies = np.empty(largest, np.int32), np.zeros(1 << _slot_bits(largest), np.int32)
     pending, unsorted = np.empty((largest // 2 + 1, 3), np.int64), np.empty((64, 2), np.int64)
-    tallies = np.zeros(1 << _slot_bits(largest), np.int32)
     kept, words_read = 0, 2 * len(suffixes)  # for the letter on the left, and for the first key
     for bucket in range(len(places) - 1):
-        size = _sift(words, old, suffixes, (places[bucket], places[bucket + 1]), lengths, (leaves, keys, tallies))
-        words_read += _sort_bucket(words, leaves[:size], lengths, (keys, parting, pending, unsorted))
+        size = _sift(words, old, suffixes, (places[bucket], places[bucket + 1]), lengths, (sifted, keys, tallies))
+        groups = _group(sifted[:size], keys, tallies, leaves, pending)
+        tallies[: 1 << _slot_bits(places[bucket + 1] - places[bucket])] = 0
+        for group in range(groups):
+            pending[group, 2], parting[pending[group, 0]] = window, 0
+        words_read += _sort_groups(words, leaves, groups, lengths, (keys, parting, pending, unsorted))
         first = 0
         for stop in range(1, size + 1):
             if stop == size or parting[stop] < min_match:
@@ -108,10 +112,30 @@ def _sift(
         tally = tallies[np.uint64(slots[k])]
         letters = tally & _ONE - 1 & ~_NEW
         can_pair = (letters & (letters - 1 | 1 << BLANK) != 0) & (tally >= 2 * _ONE)
-        leaves[np.uint64(size)] = leaves[k]
+        leaves[np.uint64(size)], slots[np.uint64(size)] = leaves[k], slots[k]
         size += can_pair & (tally & (_NEW | CROWD * _ONE) != 0)
-    tallies[: 1 << bits] = 0
     return size
+
+
+@inlined
+def _group(sifted: np.ndarray, slots: np.ndarray, tallies: np.ndarray, leaves: np.ndarray, groups: np.ndarray) -> int:
+    """Put the leaves of each slot together, so that no sort is larger than a subtree or two, however large the bucket.
+
+    Returns how many groups there are. Each gets a row that begins with its first leaf and its stop.
+    """
+    count = 0
+    for k in range(len(sifted)):
+        if tallies[slots[k]] >= 0:
+            tallies[slots[k]], groups[count, 1], count = ~count, 0, count + 1
+        slots[k] = ~tallies[slots[k]]
+        groups[slots[k], 1] += 1
+    first = 0
+    for group in range(count):
+        groups[group, 0], groups[group, 1], first = first, first, first + groups[group, 1]
+    for k in range(len(sifted)):
+        leaves[groups[slots[k], 1]] = sifted[k]
+        groups[slots[k], 1] += 1
+    return count
 
 
 @inlined
@@ -121,16 +145,14 @@ def _slot_bits(suffixes: int) -> int:
 
 
 @inlined
-def _sort_bucket(
-    words: np.ndarray, leaves: np.ndarray, lengths: tuple[int, int], scratch: tuple[np.ndarray, ...]
+def _sort_groups(
+    words: np.ndarray, leaves: np.ndarray, waiting: int, lengths: tuple[int, int], scratch: tuple[np.ndarray, ...]
 ) -> int:
-    """Subdivide the bucket again and again, as the paper does, but by a word of letters at a time.
+    """Subdivide the groups that wait in `pending` again and again, as the paper does, but by a word at a time.
 
     Returns how many words it read after the first of each suffix.
     """
-    (window, min_match), (keys, parting, pending, unsorted) = lengths, scratch
-    pending[0, 0], pending[0, 1], pending[0, 2] = 0, len(leaves), window
-    waiting, words_read = int(len(leaves) > 1), 0
+    (window, min_match), (keys, parting, pending, unsorted), words_read = lengths, scratch, 0
     while waiting:
         waiting -= 1
         first, stop, depth = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]

@@ -15,6 +15,13 @@ def _find(parents: np.ndarray, est: int) -> int:
     return est
 
 
+@inlined
+def _above(parents: np.ndarray, est: int) -> int:
+    """Its parent, or itself if it is a root."""
+    parent = parents[np.uint64(est)]
+    return parent + (est - parent & parent >> 31)
+
+
 @compiled
 def merge(parents: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
     """Returns the overlaps that joined two clusters."""
@@ -34,7 +41,9 @@ def select_apart(parents: np.ndarray, pairs: np.ndarray, most: int) -> tuple[np.
     """The first pairs whose ESTs are in different clusters, and how many were looked at to find them."""
     chosen, count, seen = np.empty((min(most, len(pairs)), PAIR_FIELDS), np.int32), 0, 0
     while seen < len(pairs) and count < most:
-        if _find(parents, pairs[seen, FIRST] >> 1) != _find(parents, pairs[seen, SECOND] >> 1):
+        first, second = pairs[seen, FIRST] >> 1, pairs[seen, SECOND] >> 1
+        # Most pairs are of one cluster, and most ESTs next to their root: a test that is quick, and easy to predict.
+        if _above(parents, first) != _above(parents, second) and _find(parents, first) != _find(parents, second):
             for field in range(PAIR_FIELDS):
                 chosen[count, field] = pairs[seen, field]
             count += 1
