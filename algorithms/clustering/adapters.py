@@ -4,12 +4,14 @@ What is taken for one depends on the set of ESTs alone. Only pairing heeds it: a
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.clustering.kernels.forks import are_hollow, find_forks, follow_stretch, locate
-from scanwave.algorithms.clustering.kernels.text import WORD, A, Text
+from scanwave.algorithms.clustering.construction import forest_for_words
+from scanwave.algorithms.clustering.kernels.forks import are_hollow, find_forks, follow_stretch, locate, mixed_nodes
+from scanwave.algorithms.clustering.kernels.text import WORD, A, Text, word_at
 from scanwave.algorithms.clustering.kernels.tree import Forest
 from scanwave.algorithms.clustering.partitioning import share_of
 from scanwave.algorithms.clustering.settings import Settings
@@ -34,6 +36,7 @@ class Screen(NamedTuple):
     """The adapters, and the positions in the text at which their words begin."""
 
     adapters: list[Stretch]  # on rank 0 alone
+    forks: list[str]  # the first word of each, and of those that they hold; likewise
     positions: np.ndarray
     former_positions: np.ndarray  # of those of an earlier run
     min_match: int
@@ -42,6 +45,20 @@ class Screen(NamedTuple):
         """Which of these matches give no pair."""
         positions = self.former_positions if formerly else self.positions
         return are_hollow(positions, starts.astype(np.int32), lengths.astype(np.int32), self.min_match)
+
+
+def regrow_crowds(comm: Comm, settings: Settings, text: Text, forest: Forest, former_forks: Sequence[str]) -> Forest:
+    """A forest for added ESTs lacks many old leaves. This one has all those of any node that could be a fork.
+
+    Such a node was a fork before, or else it has a new leaf, and so enough of it is in the given forest to show.
+    """
+    with comm.work("est_master", len(forest.suffixes)):
+        nodes = mixed_nodes(forest, max(WORD, settings.min_match), 1)
+        own = [word_at(text.words, int(forest.suffixes[first])) for first, _ in nodes]
+    words = [*chain(*comm.allgather(own)), *(int(fork.translate(_AS_DIGITS), 16) for fork in former_forks)]
+    if not words:
+        return Forest(*(array[:0] for array in forest))
+    return forest_for_words(comm, settings, text, np.array(words, np.int64))
 
 
 def find_adapters(comm: Comm, settings: Settings, text: Text, forest: Forest, former: Sequence[str]) -> Screen:
@@ -53,7 +70,7 @@ def find_adapters(comm: Comm, settings: Settings, text: Text, forest: Forest, fo
     suspects = [stretch for part in comm.gather(own) or () for stretch in part]
     wanted = comm.bcast(_words_of([*former, *(stretch.letters for stretch in suspects)]))
     if not len(wanted):
-        return Screen([], _NOWHERE, _NOWHERE, settings.min_match)
+        return Screen([], [], _NOWHERE, _NOWHERE, settings.min_match)
 
     first, stop = share = share_of(comm, text)
     with comm.work("est_merge", stop - first):
@@ -66,7 +83,7 @@ def find_adapters(comm: Comm, settings: Settings, text: Text, forest: Forest, fo
             both = [stretch.letters for stretch in adapters], former
             screens = [positions[np.isin(words, _words_of(each))].tobytes() for each in both]
     now, before = (np.frombuffer(comm.bcast(screens and screens[k]), np.int32).copy() for k in range(2))
-    return Screen(adapters, now, before, settings.min_match)
+    return Screen(adapters, sorted({each.letters[:WORD] for each in suspects}), now, before, settings.min_match)
 
 
 def _choose(

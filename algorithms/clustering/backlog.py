@@ -11,6 +11,7 @@ import numpy as np
 
 from scanwave.algorithms.clustering.adapters import Screen
 from scanwave.algorithms.clustering.kernels.pairs import FIRST, FIRST_AT, LENGTH, PAIR_FIELDS, SECOND
+from scanwave.algorithms.clustering.kernels.sieve import without_repeats
 from scanwave.algorithms.clustering.kernels.text import Text
 
 NEW = -1
@@ -22,15 +23,16 @@ class Past(NamedTuple):
     clusters: np.ndarray  # each EST's number there, or NEW
     joins: np.ndarray  # the pairs that joined them, with no SECOND_AT
     adapters: list[str]
+    forks: list[str]
 
     @classmethod
     def nothing(cls, text: Text) -> Self:
-        return cls(np.full(len(text.starts) // 2, NEW, np.int32), np.empty((0, PAIR_FIELDS), np.int32), [])
+        return cls(np.full(len(text.starts) // 2, NEW, np.int32), np.empty((0, PAIR_FIELDS), np.int32), [], [])
 
 
 class Backlog:
     def __init__(self, text: Text, past: Past, screen: Screen) -> None:
-        self._clusters, self._screen = past.clusters, screen
+        self._text, self._clusters, self._screen = text, past.clusters, screen
         self.holding = ~screen.stops(past.joins[:, FIRST_AT], past.joins[:, LENGTH])  # of the earlier joins
         self.joins = past.joins[self.holding]
         self._broken = np.isin(past.clusters, past.clusters[past.joins[~self.holding, FIRST] >> 1])
@@ -38,7 +40,7 @@ class Backlog:
         self.reopened = self._broken.copy()  # the old ESTs that may yet be paired with each other
         self.reopened[text.strings[freed >> 4] >> 1] = True
         self.reopened &= past.clusters != NEW
-        self._is_plain = not self.reopened.any()
+        self._is_adding, self._is_plain = (past.clusters != NEW).any(), not self.reopened.any()
 
     def select(self, pairs: np.ndarray) -> np.ndarray:
         """Without those that were generated only because their ESTs were reopened for the sake of other pairs."""
@@ -48,3 +50,7 @@ class Backlog:
         never_tried = self._screen.stops(pairs[:, FIRST_AT], pairs[:, LENGTH], formerly=True)
         is_open = np.where(first == second, self._broken[pairs[:, FIRST] >> 1], never_tried)
         return pairs[is_open | (first == NEW) | (second == NEW)]
+
+    def confirm(self, pairs: np.ndarray) -> np.ndarray:
+        """Without those that a run from scratch would not generate. Only pairs to be aligned are worth testing."""
+        return without_repeats(self._text, pairs) if self._is_adding else pairs

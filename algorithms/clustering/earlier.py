@@ -14,8 +14,9 @@ import numpy as np
 
 from scanwave.algorithms.checking import flag
 from scanwave.algorithms.clustering.backlog import NEW, Past
+from scanwave.algorithms.clustering.kernels.text import WORD
 from scanwave.algorithms.clustering.kernels.union_find import merge
-from scanwave.algorithms.clustering.library import Library, check_ests, distinct_ids
+from scanwave.algorithms.clustering.library import Library, distinct_ids
 from scanwave.algorithms.clustering.result import RULES, Clustering, Overlap, Seed
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.algorithms.sequences.record import Record
@@ -23,7 +24,7 @@ from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at, read_text
 from scanwave.harness.records import FORMAT_VERSION
 
-_ADAPTER = re.compile("[ACGT]+")
+_ADAPTER, _FORK = re.compile("[ACGT]+"), re.compile(f"[ACGT]{{{WORD}}}")
 _AFRESH = "cluster all the ESTs afresh, with --format json"
 _log = logging.getLogger("scanwave")
 
@@ -32,7 +33,8 @@ class Earlier:
     """The old ESTs must come first in the library that it is asked about."""
 
     def __init__(self, result: Clustering | str | os.PathLike[str], old: Sequence[Record], settings: Settings) -> None:
-        check_ests(old)
+        if not old:
+            raise InputError("there are no old ESTs to add to")
         self._source = "the earlier result" if isinstance(result, Clustering) else str(result)
         self._old_source, self._ids = old[0].source or "the old ESTs", distinct_ids(old)
         self._lengths = np.array([len(record) for record in old])
@@ -53,7 +55,7 @@ class Earlier:
             raise error_at(self._source, "its clusters, overlaps, seeds and adapters don't agree: was it edited?")
         clusters = np.full(len(library.ids), NEW, np.int32)
         clusters[library.ests[: len(self._ids)]] = self._numbers
-        return Past(clusters, library.pairs(self._joined, self._seeds), self._adapters)
+        return Past(clusters, library.pairs(self._joined, self._seeds), self._adapters, self._forks)
 
     def overlaps(self, library: Library, holding: np.ndarray) -> list[tuple[Overlap, Seed]]:
         """Those that still hold. A repeated id may have another number, now that there are more ESTs."""
@@ -76,7 +78,7 @@ class Earlier:
         if missing := [name for name in places if name not in numbers]:
             raise InputError(self._foreign(f"it lacks {len(missing):,} of the ESTs, such as {missing[0]}"))
         self._numbers, self._checksum = np.array([numbers[name] for name in places]), document["checksum"]
-        self._adapters = [adapter["letters"] for adapter in document["adapters"]]
+        self._adapters, self._forks = [each["letters"] for each in document["adapters"]], list(document["forks"])
         self._overlaps = list(map(Overlap._make, map(itemgetter(*Overlap._fields), chain(*document["overlaps"]))))
         joined = [places[name] for overlap in self._overlaps for name in (overlap.first, overlap.second)]
         self._joined = np.array(joined, np.int32).reshape(-1, 2)
@@ -92,6 +94,7 @@ class Earlier:
             and (self._numbers[firsts] == self._numbers[seconds]).all()
             and ((starts >= 0) & (starts < ends) & (ends <= self._lengths[firsts])).all()
             and all(isinstance(letters, str) and _ADAPTER.fullmatch(letters) for letters in self._adapters)
+            and all(isinstance(letters, str) and _FORK.fullmatch(letters) for letters in self._forks)
         )
 
     def _foreign(self, cause: str) -> str:

@@ -10,7 +10,7 @@ from scanwave.algorithms.clustering.kernels.tree import Buckets
 from scanwave.algorithms.clustering.settings import Settings
 from scanwave.harness import Comm
 
-_MOST_AT_ONCE = 2**22  # letters a rank
+_MOST_AT_ONCE = 2**24  # suffixes a rank
 
 
 def share_of(comm: Comm, text: Text) -> tuple[int, int]:
@@ -20,17 +20,18 @@ def share_of(comm: Comm, text: Text) -> tuple[int, int]:
 
 
 class Partition:
-    """A long text is taken in four rounds, by the suffixes' first letter, so that a rank holds a quarter at a time."""
+    """Many suffixes are taken in four rounds, by their first letter, so that a rank holds a quarter at a time."""
 
-    def __init__(self, comm: Comm, settings: Settings, text: Text) -> None:
-        self._comm, self._words, self._share = comm, text.words, share_of(comm, text)
+    def __init__(self, comm: Comm, settings: Settings, text: Text, marks: np.ndarray) -> None:
+        """If there are `marks`, only the suffixes that have one are taken."""
+        self._comm, self._words, self._marks, self._share = comm, text.words, marks, share_of(comm, text)
         self._lengths = settings.bucket_letters, int(settings.min_match)
-        letters = [A, C, G, T] if WORD * len(text.words) > _MOST_AT_ONCE * comm.size else [ANY_LETTER]
         self._counts = self._totals = np.zeros(4**settings.bucket_letters, np.int32)
         self._deal(ANY_LETTER, self._counts, np.empty(0, np.int32))
         if comm.size > 1:
             self._totals = np.empty_like(self._counts)
             comm.Allreduce(self._counts, self._totals)
+        letters = [A, C, G, T] if self._totals.sum() > _MOST_AT_ONCE * comm.size else [ANY_LETTER]
         width = len(self._totals) // len(letters)
         self.rounds = {letter: self._cuts(k * width, (k + 1) * width) for k, letter in enumerate(letters)}
         self.size = sum(int(self._own_totals(cuts).sum()) for cuts in self.rounds.values())  # this rank's suffixes
@@ -55,8 +56,10 @@ class Partition:
     def _deal(self, letter: int, places: np.ndarray, suffixes: np.ndarray) -> None:
         """Counting is half of a suffix's work, and filling the other half."""
         first, stop = self._share
-        with self._comm.work("est_buckets", (stop - first) // (2 if letter == ANY_LETTER else 8)):
-            deal_suffixes(self._words, self._share, letter, self._lengths, places, suffixes)
+        with self._comm.work("est_buckets") as work:
+            deal_suffixes(self._words, self._marks, self._share, letter, self._lengths, places, suffixes)
+            taken = int(self._counts.sum()) if len(self._marks) else stop - first
+            work.units = taken // (2 if letter == ANY_LETTER else 8)
 
     def _cuts(self, low: int, high: int) -> list[int]:
         """Where each rank's run of these buckets begins, and the last one ends."""

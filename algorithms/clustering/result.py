@@ -42,7 +42,7 @@ class Clustering:
     """`overlaps[k]` are those that joined `clusters[k]`: one fewer than its ESTs.
 
     The clusters depend on the ESTs and the criteria alone. Which overlaps were found first, and how many pairs were
-    aligned, depends on the run too. `seeds` go with `overlaps`; they and `checksum` let ESTs be added later.
+    aligned, depends on the run too. `seeds` go with `overlaps`; they, `forks` and `checksum` let ESTs be added later.
     """
 
     clusters: list[list[str]] = field(repr=False)
@@ -55,6 +55,7 @@ class Clustering:
     run: RunRecord
     adapters: list[Adapter] = field(default_factory=list)
     seeds: list[list[Seed]] = field(default_factory=list, repr=False)
+    forks: list[str] = field(default_factory=list, repr=False)  # the words at which ESTs were seen to part
     checksum: str = field(default="", repr=False)  # of the ESTs' ids and letters
 
     def format(self, name: str = "tsv") -> str:
@@ -73,6 +74,7 @@ class Clustering:
             "adapters": [adapter._asdict() for adapter in self.adapters],
             "overlaps": [[overlap._asdict() for overlap in overlaps] for overlaps in self.overlaps],
             "seeds": self.seeds,
+            "forks": self.forks,
             "checksum": self.checksum,
             "rules": RULES,
             "run": self.run.to_dict(),

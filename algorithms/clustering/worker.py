@@ -59,8 +59,9 @@ class Worker:
 
     def align_nextwork(self) -> tuple[np.ndarray, int]:
         with self._comm.work("est_extension") as work:
-            overlaps, work.units = find_overlaps(self.text, self._criteria, self._nextwork)
-        return overlaps, len(self._nextwork)
+            pairs = self.backlog.confirm(self._nextwork)
+            overlaps, work.units = find_overlaps(self.text, self._criteria, pairs)
+        return overlaps, len(pairs)
 
     def report(self, results: tuple[np.ndarray, int], order: Order) -> Report:
         self._nextwork, pairs = order.pairs, self.take_pairs(order.wanted)

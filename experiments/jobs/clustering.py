@@ -81,7 +81,7 @@ def cluster(
 
     job = clustering_job(library, settings, collectives, earlier.past(library) if earlier else None)
     result = run_job(job, ranks, seeded(machine, seed), progress, trace)
-    merged, stretches, holding = result.returns[0]
+    merged, stretches, forks, holding = result.returns[0]
     clusters = library.clusters(merged.roots)
     joins = (earlier.overlaps(library, holding) if earlier else []) + library.overlaps(merged.joins, settings.match)
     overlaps, seeds = _by_cluster(joins, clusters)
@@ -89,7 +89,8 @@ def cluster(
     _warn_of(adapters)
     counts = merged.pairs_generated, merged.pairs_aligned, merged.busy_seconds / (result.run.seconds or 1)
     quality, checksum = assess(clusters, genes) if genes else None, library.checksum(library.ids)
-    return Clustering(clusters, overlaps, *counts, quality, asdict(settings), result.run, adapters, seeds, checksum)
+    basis = seeds, forks, checksum
+    return Clustering(clusters, overlaps, *counts, quality, asdict(settings), result.run, adapters, *basis)
 
 
 def clustering_job(library: Library, settings: Settings, collectives: str, past: Past | None = None) -> Job:

@@ -22,7 +22,7 @@ def check_memory(things: str, needed: int) -> None:
 
 
 def release_freed_memory() -> None:
-    """glibc keeps small blocks that were freed, and large arrays never reuse them. Other libraries have no such call."""
+    """glibc keeps small blocks that were freed, and large arrays never reuse them. Elsewhere this does nothing."""
     import ctypes
 
     with suppress(AttributeError, OSError):

@@ -36,7 +36,7 @@ def add(monkeypatch):
             patch.setattr(worker, "find_overlaps", lambda *a: aligned.extend(a[2][:, :2] >> 1) or find_overlaps(*a))
             added = cluster(new, add_to=earlier, old=old, ranks=ranks, machine="permutation", **options)
         assert (added.clusters, added.adapters) == (scratch.clusters, scratch.adapters)
-        assert (added.checksum, added.pairs_aligned) == (scratch.checksum, len(aligned))
+        assert (added.forks, added.checksum, added.pairs_aligned) == (scratch.forks, scratch.checksum, len(aligned))
         old_ests = set(Library(old + new, Settings(**options)).ests[: len(old)])
         return added, [pair for pair in aligned if old_ests.issuperset(pair)]
 
@@ -194,3 +194,15 @@ def test_the_command_on_real_ranks(split, scanwave, write):
     words = "cluster", "new.fa", "--add-to", "old.json", "--old", "old.fa"
     assert scanwave(*words, "-n", 2).stdout == cluster(old + new).format()
     assert scanwave(*words, "-o", "old.json").returncode == 2
+
+
+def test_a_repeat_in_an_old_est_counts_only_where_it_first_stands(add):
+    """Its first copy follows the same letter as the new EST's, and so is not among the suffixes that could pair."""
+    answers = set()
+    for seed in range(8):
+        unit, lead, others = dna(30, seed), dna(60, f"lead {seed}"), generate_ests(30, length=100)[0]
+        misread = "".join(base if k % 15 else "N" for k, base in enumerate(lead))
+        old = Record("old", dna(40, "start") + "C" + unit + "A" + dna(80, "middle") + misread + "G" + unit + "A")
+        added, _ = add([old, *others], [Record("new", lead + "C" + unit + "T" + dna(50, f"end {seed}"))])
+        answers.add(["new"] in added.clusters)
+    assert answers == {True, False}

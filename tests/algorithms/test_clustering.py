@@ -247,3 +247,11 @@ def test_the_commands(scanwave, tmp_path):
     assert len((tmp_path / "overlaps.tsv").read_text().splitlines()) == 1 + 50 - len(result["clusters"])
     protein = scanwave("cluster", "-", input=">p\nMKVLE\n")
     assert (protein.returncode, "record p, letter 4: stray character 'L'" in protein.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_taking_the_suffixes_in_rounds_changes_nothing(sample, ranks, monkeypatch):
+    at_once = cluster(sample[0])
+    monkeypatch.setattr("scanwave.algorithms.clustering.partitioning._MOST_AT_ONCE", 0)
+    in_rounds = cluster(sample[0], ranks=ranks, machine="permutation")
+    assert (in_rounds.clusters, in_rounds.pairs_generated) == (at_once.clusters, at_once.pairs_generated)

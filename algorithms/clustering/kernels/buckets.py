@@ -3,17 +3,16 @@
 import numpy as np
 
 from scanwave.algorithms.clustering.kernels.intrinsics import leading_zeros, prefetch
-from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, common_letters, word_at
+from scanwave.algorithms.clustering.kernels.text import BLANK, EACH_LETTER, WORD, common_letters, word_at
 from scanwave.harness.compiling.kernels import compiled, inlined
 
 ANY_LETTER = BLANK
-
-_EACH_LETTER = 0x1111_1111_1111_1111
 
 
 @compiled
 def deal_suffixes(
     words: np.ndarray,
+    marks: np.ndarray,
     share: tuple[int, int],
     letter: int,
     lengths: tuple[int, int],
@@ -23,16 +22,19 @@ def deal_suffixes(
     """Put each suffix at its bucket's entry of `places`, and advance that. With no room for suffixes, this counts them.
 
     It takes those that start in the share, with the letter, and have enough letters before a blank to be part of a
-    promising pair. `lengths` are the window and the least match.
+    promising pair; and if there are `marks`, only those with one. `lengths` are the window and the least match.
     """
     (start, stop), (window, min_match) = share, lengths
     while start < stop:
         blank = _next_blank(words, start, stop + min_match)
         last = min(blank - min_match + 1, stop)
         for position in range(start, last, WORD):
+            wanted = word_at(marks, position) if len(marks) else EACH_LETTER
+            if not wanted:
+                continue
             word = word_at(words, position)
             letters = _squeezed(word) << 32 | _squeezed(word_at(words, min(position + WORD, blank)))
-            wanted = _places_of(word, letter) & -1 << 4 * max(0, position + WORD - last)
+            wanted &= _places_of(word, letter) & -1 << 4 * max(0, position + WORD - last)
             while wanted:
                 k = leading_zeros(wanted) >> 2
                 wanted ^= 1 << 60 - 4 * k
@@ -69,8 +71,8 @@ def _next_blank(words: np.ndarray, position: int, far_enough: int) -> int:
 @inlined
 def _places_of(word: int, letter: int) -> int:
     """The lowest bit of each of the word's letters that is this one."""
-    differing = 0 if letter == ANY_LETTER else word ^ letter * _EACH_LETTER
-    return ~(differing | differing >> 1) & _EACH_LETTER
+    differing = 0 if letter == ANY_LETTER else word ^ letter * EACH_LETTER
+    return ~(differing | differing >> 1) & EACH_LETTER
 
 
 @inlined

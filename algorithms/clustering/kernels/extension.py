@@ -14,7 +14,7 @@ import numpy as np
 from scanwave.algorithms.alignment.kernels import vectors as v
 from scanwave.algorithms.clustering.kernels.intrinsics import running_maximum
 from scanwave.algorithms.clustering.kernels.pairs import FIRST, FIRST_AT, LENGTH, PAIR_FIELDS, SECOND, SECOND_AT
-from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, Text, common_letters, letter_at, word_at
+from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, Text, exact_run, letter_at, word_at
 from scanwave.harness.compiling.kernels import compiled, inlined
 
 # An overlap is a row of: its pair; its stretch of each string, as positions in the text; and these two.
@@ -96,7 +96,7 @@ def _extend(
         elif highest > end:
             end, end_row, end_column = highest, i, leader
 
-        run = _exact_run(words, first + i, second + leader)
+        run = exact_run(words, first + i, second + leader)
         if run >= WORD:
             i, row, column, cells = i + run, i + run, leader + run, cells + run
             _start_band(bests, downs, middle, highest + run * ((criteria.match << 32) + 1))
@@ -148,12 +148,3 @@ def _next_row(
         leaders, highest = v.where(best > highest, v.splat(bests, place) + numbers, leaders), v.maximum(best, highest)
     top = v.highest_lane(highest)
     return top, -v.highest_lane(v.where(highest == v.splat(bests, top), zero - leaders, dead))
-
-
-@inlined
-def _exact_run(words: np.ndarray, first: int, second: int) -> int:
-    run, letters = 0, WORD
-    while letters == WORD:
-        letters = common_letters(word_at(words, first + run), word_at(words, second + run))
-        run += letters
-    return run

@@ -7,37 +7,50 @@ labels a node with several lsets, which is sure to be in the forest.
 import numpy as np
 
 from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, A, Text, letter_at, slot_of, word_at
-from scanwave.algorithms.clustering.kernels.tree import CROWD, LETTER, Forest
-from scanwave.harness.compiling.kernels import compiled, inlined
+from scanwave.algorithms.clustering.kernels.tree import LETTER, Forest
+from scanwave.harness.compiling.kernels import compiled
+
+CROWD = 64  # the fewest ESTs that make a fork
 
 _LOOK = 4  # bases, in which ESTs must differ beyond a fork
 _WAYS = 8  # at a fork, at most one pair in so many goes on alike. Of reads with 20% errors, one in six would
 _MOST = 2 / 3  # of a crowd: if so many have one letter next, the stretch goes on
-_FEWEST = 8  # ESTs that a stretch is followed through
+_FEWEST = 8  # ESTs that a stretch is followed through, and that a fork has outside its two largest lsets
 _SLOT_BITS = 18
 
 
 @compiled
 def find_forks(text: Text, forest: Forest, depth: int, overhang: int) -> list[np.ndarray]:
     """For each node of this depth that begins at a fork, its suffixes whose ESTs run more than the overhang past it."""
-    (suffixes, depths, lsets), forks, first = forest, [], 0
-    for stop in range(1, len(depths) + 1):
-        if stop == len(depths) or depths[stop] < depth:
-            if stop - first >= CROWD and _are_mixed(lsets[first:stop]):
-                running_on = _if_they_part(text, suffixes[first:stop], overhang)
-                if len(running_on):
-                    forks.append(running_on)
-            first = stop
+    forks = []
+    for first, stop in mixed_nodes(forest, depth, 2):
+        running_on = _if_they_part(text, forest.suffixes[first:stop], overhang)
+        if len(running_on):
+            forks.append(running_on)
     return forks
 
 
-@inlined
-def _are_mixed(lsets: np.ndarray) -> bool:
-    """A quick test that most words of a much expressed gene fail."""
-    counts = np.zeros(LETTER + 1, np.int64)
-    for lset in lsets:
-        counts[lset & LETTER] += 1
-    return bool(len(lsets) - counts[A:].max() >= (1 - _MOST) * CROWD)
+@compiled
+def mixed_nodes(forest: Forest, depth: int, left_out: int) -> list[tuple[int, int]]:
+    """The leaves of each node of this depth that has several outside its one or two largest lsets of a base.
+
+    Few words of a gene have, however much it is expressed. A fork has outside two, and so outside one in a forest that
+    was sieved, which may lack one.
+    """
+    (_, depths, lsets), first, counts = forest, 0, np.zeros(LETTER + 1, np.int64)
+    nodes = []
+    for stop in range(1, len(depths) + 1):
+        if stop == len(depths) or depths[stop] < depth:
+            if stop - first >= _FEWEST:
+                counts[:] = 0
+                for leaf in range(first, stop):
+                    counts[lsets[leaf] & LETTER] += 1
+                for _ in range(left_out):
+                    counts[A + counts[A:].argmax()] = 0
+                if counts.sum() >= _FEWEST:
+                    nodes.append((first, stop))
+            first = stop
+    return nodes
 
 
 @compiled

@@ -14,8 +14,9 @@ from scanwave.harness.compiling.kernels import compiled, inlined
 
 BLANK, A, C, G, T = 0, 4, 5, 6, 7  # a base's complement is its code ^ 3
 WORD = 16  # letters, the first in the highest bits
+EACH_LETTER = 0x1111_1111_1111_1111
 
-_BASE_BITS = 0x4444_4444_4444_4444
+_BASE_BITS = 4 * EACH_LETTER
 
 
 class Text(NamedTuple):
@@ -35,14 +36,27 @@ def letter_at(words: np.ndarray, position: int) -> int:
 
 @inlined
 def word_at(words: np.ndarray, position: int) -> int:
-    index, shift = position >> 4, 4 * (position & 15)
-    return words[np.uint64(index)] << shift | words[np.uint64(index + 1)] >> 1 >> (63 - shift)
+    return shifted(words[np.uint64(position >> 4)], words[np.uint64((position >> 4) + 1)], position & 15)
+
+
+@inlined
+def shifted(word: int, following: int, letters: int) -> int:
+    return word << 4 * letters | following >> 1 >> 63 - 4 * letters
 
 
 @inlined
 def common_letters(first: int, second: int) -> int:
     """How many letters two words share before they differ, or come to a blank."""
     return leading_zeros((first ^ second) | (~first & _BASE_BITS)) >> 2
+
+
+@inlined
+def exact_run(words: np.ndarray, first: int, second: int) -> int:
+    run, letters = 0, WORD
+    while letters == WORD:
+        letters = common_letters(word_at(words, first + run), word_at(words, second + run))
+        run += letters
+    return run
 
 
 @inlined

@@ -5,7 +5,7 @@ blank.
 
 If all suffixes under a node follow the same letter, no match there is maximal on the left, so nothing under it gives a
 pair. Nor does it if all are of old ESTs, which have been compared already. Such a node is not expanded, and a whole
-subtree of that kind is dropped. A crowded one is kept even if it is old, to be searched for adapters.
+subtree of that kind is dropped.
 """
 
 from typing import NamedTuple
@@ -26,12 +26,11 @@ from scanwave.harness.compiling.kernels import compiled, inlined
 
 # A leaf's entry in `lsets` has the letter to its suffix's left, BLANK being the paper's lambda, and perhaps OLD.
 LETTER, OLD = 7, 8
-CROWD = 64  # leaves, in a subtree whose word may be an adapter's; a power of two
 
 _FEW = 16  # are sorted by insertion
 _AHEAD = 64  # suffixes, whose letters are asked for before their turn
 _MOST_SLOT_BITS = 22
-_NEW, _ONE = 2**1, 2**8  # a tally has a bit for each letter and for a new EST, and above them a count
+_NEW, _SEVERAL = 1 << 1, 1 << 2  # a slot's tally has these bits, and that of each letter to the left
 
 
 class Forest(NamedTuple):
@@ -67,11 +66,11 @@ def grow_forest(
         tallies[: 1 << _slot_bits(places[bucket + 1] - places[bucket])] = 0
         for group in range(groups):
             pending[group, 2], parting[pending[group, 0]] = window, 0
-        words_read += _sort_groups(words, leaves, groups, lengths, (keys, parting, pending, unsorted))
+        words_read += _sort_groups(words, leaves, groups, window, (keys, parting, pending, unsorted))
         first = 0
         for stop in range(1, size + 1):
             if stop == size or parting[stop] < min_match:
-                if _is_wanted(leaves, first, stop, True):
+                if _can_pair(leaves, first, stop):
                     parting[first] = 0
                     for k in range(first, stop):
                         kept_suffixes[kept], lsets[kept], depths[kept] = leaves[k] >> 4, leaves[k] & 15, parting[k]
@@ -105,15 +104,13 @@ def _sift(
             is_old = old[np.uint64(position >> 4)]
         slot = slot_of(word_at(words, position + window) >> 1 >> past_root - 1, bits)
         leaves[k], slots[k] = position << 4 | is_old * OLD | letter, slot
-        tally = tallies[slot] | 1 << letter | (0 if is_old else _NEW)
-        tallies[slot] = tally + _ONE * (tally < CROWD * _ONE)
+        tallies[slot] |= 1 << letter | _NEW * (not is_old) | _SEVERAL * (tallies[slot] != 0)
     size = 0
     for k in range(stop - first):
         tally = tallies[np.uint64(slots[k])]
-        letters = tally & _ONE - 1 & ~_NEW
-        can_pair = (letters & (letters - 1 | 1 << BLANK) != 0) & (tally >= 2 * _ONE)
+        letters = tally & ~(_NEW | _SEVERAL)
         leaves[np.uint64(size)], slots[np.uint64(size)] = leaves[k], slots[k]
-        size += can_pair & (tally & (_NEW | CROWD * _ONE) != 0)
+        size += (letters & (letters - 1 | 1 << BLANK) != 0) & (tally - letters == _NEW | _SEVERAL)
     return size
 
 
@@ -146,13 +143,13 @@ def _slot_bits(suffixes: int) -> int:
 
 @inlined
 def _sort_groups(
-    words: np.ndarray, leaves: np.ndarray, waiting: int, lengths: tuple[int, int], scratch: tuple[np.ndarray, ...]
+    words: np.ndarray, leaves: np.ndarray, waiting: int, window: int, scratch: tuple[np.ndarray, ...]
 ) -> int:
     """Subdivide the groups that wait in `pending` again and again, as the paper does, but by a word at a time.
 
     Returns how many words it read after the first of each suffix.
     """
-    (window, min_match), (keys, parting, pending, unsorted), words_read = lengths, scratch, 0
+    (keys, parting, pending, unsorted), words_read = scratch, 0
     while waiting:
         waiting -= 1
         first, stop, depth = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]
@@ -164,7 +161,7 @@ def _sort_groups(
             if k < stop:
                 parting[k] = depth + common_letters(keys[k - 1], keys[k])
             if k == stop or parting[k] < depth + WORD:
-                if _is_wanted(leaves, first, k, depth + WORD < min_match):
+                if _can_pair(leaves, first, k):
                     pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = first, k, depth + WORD
                     waiting += 1
                 first = k
@@ -172,12 +169,12 @@ def _sort_groups(
 
 
 @inlined
-def _is_wanted(leaves: np.ndarray, first: int, stop: int, for_its_crowd: bool) -> bool:
+def _can_pair(leaves: np.ndarray, first: int, stop: int) -> bool:
     in_all, in_any = -1, 0
     for k in range(np.uint64(first), np.uint64(stop)):
         in_all, in_any = in_all & leaves[k], in_any | leaves[k]
-    can_pair = (stop - first > 1) & ((in_all & LETTER != in_any & LETTER) | (in_any & LETTER == BLANK))
-    return can_pair & ((in_all & OLD == 0) | for_its_crowd & (stop - first >= CROWD))
+    lsets_differ = (in_all & LETTER != in_any & LETTER) | (in_any & LETTER == BLANK)
+    return (stop - first > 1) & lsets_differ & (in_all & OLD == 0)
 
 
 @inlined
