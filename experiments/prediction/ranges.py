@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scanwave.experiments.prediction.result import figure
 from scanwave.experiments.prediction.workloads import kinds_of_work
+from scanwave.experiments.wording import figure
 from scanwave.harness import RunRecord
 from scanwave.models import Machine
 
@@ -34,7 +34,7 @@ class Growth(NamedTuple):
 
 
 OF_RUNS = Growth(0.03, 0.06)  # from results/papers
-OF_MESSAGES = Growth(0.0, 0.21)  # from results/clusters
+OF_MESSAGES = Growth(0.0, 0.2)  # from results/clusters
 
 
 def time_range(machine: Machine, run: RunRecord, seconds: float) -> tuple[float, float] | tuple[None, None]:
