@@ -92,13 +92,19 @@ def parse_machine(text: str, source: str | os.PathLike[str]) -> Machine:
 
 def parse_toml(kind: type[_Kind], text: str, source: str | os.PathLike[str], **defaults: str) -> _Kind:
     try:
-        return kind.model_validate({**defaults, **tomllib.loads(text)})
+        file = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise error_at(source, f"not valid TOML: {error}") from None
-    except ValidationError as error:
-        raise error_at(source, "; ".join(map(_explain, error.errors()))) from None
     except (ValueError, RecursionError):  # Python's own limits, which tomllib lets through
         raise InputError(f"{source}: a number is far too long, or brackets are nested far too deeply") from None
+    return checked(kind, {**defaults, **file}, source)
+
+
+def checked(kind: type[_Kind], file: dict[str, Any], source: str | os.PathLike[str]) -> _Kind:
+    try:
+        return kind.model_validate(file)
+    except ValidationError as error:
+        raise error_at(source, "; ".join(map(_explain, error.errors()))) from None
 
 
 def _explain(error: Any) -> str:

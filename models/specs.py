@@ -146,7 +146,7 @@ class NodeSpec(Table):
     reduction: Seconds = 0  # for each byte that a reduction receives
     noise: Noise | None = None
     alone: Factor = 1  # on every cost, for a rank that has the node to itself
-    host_factor: Factor = 1  # on the CPU time that a script's computing takes on the simulating host
+    host_factor: Factor = 1  # on the time of computing that the simulating host's clock measures
     cache: Bytes | None = None  # for each rank
     poll: Seconds = Field(default=1e-6, ge=1e-9)  # an iprobe or a test that finds nothing
     cost: dict[str, Annotated[Cost, BeforeValidator(_as_cost)]] = Field(default_factory=dict)

@@ -39,7 +39,7 @@ class Engine(Protocol):
 
     def confirm(self, datagram: Flight, time: float) -> None: ...
 
-    def time_by_host(self, kind: str) -> None: ...
+    def time_by_host(self, kind: str, rank: int, nanoseconds: int) -> int: ...
 
     def check_polling(self, rank: "RankClock") -> float: ...
 
@@ -76,7 +76,7 @@ class RankClock(Guest):
     def read_timer(self) -> int:
         """`read_clock`, with the time so far of a block of work that the host is timing."""
         if self._stop == self._stop_host_clock:
-            return int(self.clock) + (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
+            return int(self.clock) + self._host_ticks(perf_counter_ns() - self._host_timing_since)
         return int(self.read_clock())
 
     def sleep(self, duration: int) -> None:
@@ -111,9 +111,8 @@ class RankClock(Guest):
             slowdown = self._shared.slowdown if self.handlers and self.size > 1 else 1
             total = self._with_noise(self._node.seconds(kind, units, working_set, edge) * self._crowding * slowdown)
         else:
-            total = (perf_counter_ns() - self._host_timing_since) * _TICKS_PER_NS
-            self._stop = self._engine.host.stop
-            self._engine.time_by_host(kind)
+            nanoseconds, self._stop = perf_counter_ns() - self._host_timing_since, self._engine.host.stop
+            total = self._host_ticks(self._engine.time_by_host(kind, self.rank, nanoseconds))
         self.empty_polls = 0
         if slept := self._slept_in_work:  # which has passed already, and is part of any cost that was measured
             total, self._slept_in_work = max(0, total - slept) if kind in self._node.cost else total, 0
@@ -126,11 +125,11 @@ class RankClock(Guest):
 
     def compute(self, kind: str, nanoseconds: int) -> None:
         """Charge for CPU time that a script has taken on the host. It never stops the rank."""
+        nanoseconds = self._engine.time_by_host(kind, self.rank, nanoseconds)
         total = self._with_noise(nanoseconds / 1e9 * self._node.host_factor)
         self.clock += total
         self._last_poll += total  # there is always some between two polls, and their row goes on
         self.ledger.add_work(kind, nanoseconds / 1e9, total)
-        self._engine.time_by_host(kind)
 
     def only_polls(self) -> None:
         """So it may pause between them, for a small share of the wait so far. A long wait then takes few polls."""
@@ -161,6 +160,9 @@ class RankClock(Guest):
         if self.size > 1 and not self.working:
             self._break_standstill()
         self._pass_time(lambda: self.clock, ())
+
+    def _host_ticks(self, nanoseconds: int) -> int:
+        return round(nanoseconds * self._node.host_factor) * _TICKS_PER_NS
 
     def _with_noise(self, seconds: float) -> float:
         """The ticks that a block of work takes."""

@@ -13,6 +13,7 @@ from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.harness.records import Unreceived
 from scanwave.models.executing.clock import RankClock
+from scanwave.models.executing.host_times import HostTimes
 from scanwave.models.executing.library import Library
 from scanwave.models.executing.rank import SimulatedRank
 from scanwave.models.executing.waits import Flight, Watch
@@ -27,6 +28,8 @@ _AFTER_THE_NETWORK = 2  # a priority lower than simpy's for ordinary events
 
 class Simulation:
     """A `cost_only` job computes nothing, so the host's clock can't stand in for a cost that the machine lacks."""
+
+    host_times: HostTimes | None = None
 
     def __init__(
         self, machine: Machine, size: int, cost_only: bool = False, kind: Callable[..., SimulatedRank] = SimulatedRank
@@ -71,11 +74,12 @@ class Simulation:
         if type(sender.awaited) is Watch:
             sender.awaited = self.watch(sender.rank, max(sender.caught_up, 0.0))
 
-    def time_by_host(self, kind: str) -> None:
-        """Note that the machine has no cost for this kind of work."""
+    def time_by_host(self, kind: str, rank: int, nanoseconds: int) -> int:
+        """The nanoseconds to charge for work that the machine has no cost for, which took so many on the host."""
         self._host_timed.add(kind)
         if self._cost_only:
             self.host.abort(InputError(f"{self.machine.name}: node.cost.{kind} is missing, and a prediction needs it"))
+        return self.host_times.charge(rank, nanoseconds) if self.host_times else nanoseconds
 
     def check_polling(self, rank: RankClock) -> float:
         """Ranks that poll for ever keep simpy busy, so this kind of deadlock has to be looked for.

@@ -7,7 +7,7 @@ while it played its turns, and stay in them as long as it does.
 import numpy as np
 
 from scanwave.harness.compiling.structs import NONE
-from scanwave.models.forecasting.survey import Survey
+from scanwave.models.recording.survey import Survey
 
 _NOTICEABLE = 0.005
 _SHARED_MEMORY = -1

@@ -10,6 +10,7 @@ from scanwave.harness import RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
 from scanwave.models.executing.engine import Simulation
+from scanwave.models.executing.host_times import HostTimes
 from scanwave.models.forecasting.trials import MANY_EVENTS, Execution, FailsCutShort, try_jumps
 from scanwave.models.hosting import seldom_collecting
 from scanwave.models.machine import Machine
@@ -35,6 +36,7 @@ class Forecast(NamedTuple):
     engine: str
     skipped: bool = False  # whether turns were left out, of the program's run or of its replay
     doubt: str | None = None  # why the time may be wrong
+    reuses_host_times: bool = False  # those of an earlier run, on another machine
 
 
 class _Attempt(NamedTuple):
@@ -54,6 +56,8 @@ class Forecaster:
         self._job, self._ranks, self._cost_only, self._recordable = job, ranks, cost_only, recordable
         self._operations = Operations()
         self._recordings: dict[int | None, Recording | None] = {}  # by their middle turns
+        self._host_times: HostTimes | None = None
+        self._keeps_its_course = True
         self._doublings = (ranks - 1).bit_length()
         self._rehearsal = Forecaster(job, ranks // 64, cost_only) if ranks > _MANY_RANKS else None  # a square stays one
 
@@ -74,8 +78,19 @@ class Forecaster:
                 return _replay_all(self._recording(None, machine, progress), machine, progress)
             return _settle(partial(self._replay, machine, progress))
         if every_event:
-            return Forecast(Simulation(machine, self._ranks, self._cost_only).run(self._job, progress).run, SIMPY)
+            return self._execute_all(machine, progress)
         return _settle(partial(self._execute, machine, progress, []))
+
+    def _execute_all(self, machine: Machine, progress: Progress | None) -> Forecast:
+        """Host-timed computing is charged as in the first run, unless the program takes another course."""
+        simulation, earlier = Simulation(machine, self._ranks, self._cost_only), self._host_times
+        times = simulation.host_times = HostTimes(earlier)
+        run = simulation.run(self._job, progress).run
+        if earlier and not times.repeats_earlier():
+            self._host_times, self._keeps_its_course = None, False
+            return self._execute_all(machine, progress)
+        self._host_times = times if self._keeps_its_course else None
+        return Forecast(run, SIMPY, reuses_host_times=earlier is not None)
 
     def _replay(self, machine: Machine, progress: Progress | None, scale: int) -> _Attempt:
         recording, doubt, is_proven = self._sample(machine, progress, scale)

@@ -13,10 +13,10 @@ from scanwave.harness.messages.parcels import Parcel
 from scanwave.models.executing.clock import Engine
 from scanwave.models.executing.rank import SimulatedRank
 from scanwave.models.executing.waits import Flight
-from scanwave.models.forecasting.survey import BULK, Bulk, Dependence, Jumps, Survey, Visit
 from scanwave.models.hosting import Turns
 from scanwave.models.networks.network import UNKNOWN
 from scanwave.models.recording.operations import ABSENT, EXCHANGE, WORK, Operations
+from scanwave.models.recording.survey import BULK, Bulk, Dependence, Jumps, Survey, Visit
 from scanwave.models.recording.tape import Tape
 
 

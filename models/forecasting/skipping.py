@@ -13,8 +13,8 @@ import numpy as np
 
 from scanwave.harness.compiling.kernels import compiled
 from scanwave.harness.compiling.structs import NONE, Index, Struct, Table, new_table
-from scanwave.models.forecasting.survey import Dependence, Jumps, Survey, Visit
 from scanwave.models.networks.agenda import Agenda, Event
+from scanwave.models.recording.survey import Dependence, Jumps, Survey, Visit
 
 _CLOSE = 0.001  # of a jump
 _JITTER = 0.03  # of a jump, by which the ranks of a circle may differ in a very short window

@@ -11,10 +11,10 @@ from scanwave.models.executing.engine import Simulation
 from scanwave.models.forecasting.contention import unseen_contention
 from scanwave.models.forecasting.sampling import Notebook, SampledRank
 from scanwave.models.forecasting.skipping import judge
-from scanwave.models.forecasting.survey import Jumps, Survey
 from scanwave.models.machine import Machine
 from scanwave.models.recording.operations import Operations
 from scanwave.models.recording.recording import Recording
+from scanwave.models.recording.survey import Jumps, Survey
 
 MANY_EVENTS = 3_000_000  # in a pass, which then takes seconds
 _MOST_PASSES = 4

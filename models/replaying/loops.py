@@ -3,8 +3,8 @@
 import numpy as np
 
 from scanwave.harness.compiling.structs import NONE, Index, Struct, Table, lengthened, new_table
-from scanwave.models.forecasting.survey import BULK, Bulk, Dependence, Jumps, Survey, Visit
 from scanwave.models.networks.network import Flight
+from scanwave.models.recording.survey import BULK, Bulk, Dependence, Jumps, Survey, Visit
 from scanwave.models.replaying.accounts import Accounts, Runner
 
 _SETTLING, _IN_WINDOW, _AT_ITS_END = range(3)

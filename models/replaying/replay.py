@@ -11,12 +11,12 @@ from scanwave.harness.compiling.kernels import compiled
 from scanwave.harness.compiling.structs import Index, new_table
 from scanwave.harness.host.memory import check_memory
 from scanwave.harness.ledger import Progress
-from scanwave.models.forecasting.survey import Jumps, Survey
 from scanwave.models.machine import Machine
 from scanwave.models.networks.core import new_network
 from scanwave.models.recording.operations import PHASE, WORK
 from scanwave.models.recording.rank import Unrecordable
 from scanwave.models.recording.recording import Recording
+from scanwave.models.recording.survey import Jumps, Survey
 from scanwave.models.replaying.accounts import Accounts, new_runners, records
 from scanwave.models.replaying.loops import Loops
 from scanwave.models.replaying.matching import Matching
