@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scanwave.experiments.calibration.calibrating import calibrate
-    from scanwave.experiments.demonstration import demo
+    from scanwave.experiments.demonstration.running import demo
     from scanwave.experiments.jobs.aligning import align
     from scanwave.experiments.jobs.clustering import cluster, generate_ests
     from scanwave.experiments.jobs.running import run
     from scanwave.experiments.jobs.scripts import run_script
+    from scanwave.experiments.mpi_benchmarks.plotting import benchmark_plot
     from scanwave.experiments.mpi_benchmarks.predicting import predict_benchmark
-    from scanwave.experiments.plots.benchmarks import benchmark_plot
     from scanwave.experiments.plots.dots import dot_plot
-    from scanwave.experiments.plots.predicted import speedup_plot
+    from scanwave.experiments.prediction.plotting import speedup_plot
     from scanwave.experiments.prediction.predicting import predict_align, predict_cluster, predict_run, predict_script
     from scanwave.experiments.reports.reporting import report
     from scanwave.experiments.studies.store import load_runs
@@ -43,14 +43,14 @@ __all__ = [
 
 _HOMES = {
     "align": "jobs.aligning",
-    "benchmark_plot": "plots.benchmarks",
+    "benchmark_plot": "mpi_benchmarks.plotting",
     "predict_benchmark": "mpi_benchmarks.predicting",
     "calibrate": "calibration.calibrating",
-    "demo": "demonstration",
+    "demo": "demonstration.running",
     "dot_plot": "plots.dots",
     "load_runs": "studies.store",
     "report": "reports.reporting",
-    "speedup_plot": "plots.predicted",
+    "speedup_plot": "prediction.plotting",
     "run": "jobs.running",
     "run_script": "jobs.scripts",
     **dict.fromkeys(("list_runs", "study"), "studies.studying"),

@@ -29,6 +29,19 @@ program = "scan.py"
 ranks = [1, 2, 4, 8]
 machine = "permutation"
 """
+_PREDICTIONS = f"""version = 1
+[[predict]]
+program = "steps.py"
+argument = {list(range(100, 2600, 100))}
+ranks = [1, 2, 4, 8, 12, 16, 24, 32]
+machine = "infiniband"
+"""
+_STEPS = """def main(comm, cells):
+    for step in comm.steps(100):
+        with comm.work("row", cells / comm.size):
+            pass
+        comm.allreduce(step)
+"""
 _ALLOWANCE = 1.5
 _NOISE_MEGABYTES = 10
 
@@ -52,6 +65,7 @@ def measure() -> Iterator[Finding]:
             for index, unit, growth, needed in ((0, "s", time, time_needed), (1, "MB", memory, memory_needed)):
                 figures = f"{large[index]:.4g} {unit} against {small[index]:.4g}, from {start[index]:.4g}"
                 yield Finding(f"{name}: {figures}", growth, "times", at_most=_ALLOWANCE * needed)
+        yield Finding("a study of 200 small predictions", _predictions(Path(folder)).seconds, "s", at_most=30)
 
 
 def _alignment(folder: Path, letters: int) -> Usage:
@@ -73,8 +87,16 @@ def _study(folder: Path, runs: int) -> Usage:
     return run_command("study", folder / "study.toml", "-o", folder / str(runs))
 
 
+def _predictions(folder: Path) -> Usage:
+    """Each is of a job of its own, so none shares a recording."""
+    (folder / "steps.py").write_text(_STEPS)
+    (folder / "study.toml").write_text(_PREDICTIONS)
+    run_command("predict", "align", "--size", "100K", "-n", 64, "--scheme", "prefix", "--machine", "infiniband")
+    return run_command("study", folder / "study.toml", "-o", folder / "predictions")
+
+
 def _report(folder: Path, rows: int) -> Usage:
-    """A run takes a process of its own, and so most of a second. These rows are copies of the smallest study's."""
+    """Its rows are copies of the smallest study's."""
     runs = pd.read_csv(folder / "4" / TABLE).iloc[[row % 4 for row in range(rows)]]
     (copies := folder / f"{rows} rows").mkdir()
     runs.assign(id=range(rows), repeat=range(1, rows + 1)).to_csv(copies / TABLE, index=False)

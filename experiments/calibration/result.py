@@ -8,7 +8,7 @@ from statistics import median
 from textwrap import fill
 from typing import NamedTuple
 
-from scanwave.experiments.prediction.result import aligned, figure
+from scanwave.experiments.wording import aligned, figure
 from scanwave.models import Machine
 
 

@@ -37,6 +37,10 @@ def _predict(
     format: Annotated[str | None, option("text|json|csv", "Text, unless -o suggests another.")] = None,
     output: Output = None,
     plot: Annotated[Path | None, option("FILE", "Draw it: .png, .svg or .pdf.")] = None,
+    why: Annotated[bool, typer.Option("--why", help="Give the time that halving each cost would save.")] = False,
+    vary: Annotated[
+        list[str] | None, option("KEY=VALUE,...", "Other figures to try: network.latency=1us,10us.")
+    ] = None,
     **options: Any,
 ) -> None:
     format = choose_format(format, output, ("text", "json", "csv"))
@@ -51,7 +55,7 @@ def _predict(
             raise InputError("a benchmark's collectives are the library's")
     with progress_display() as progress:
         function = getattr(experiments, f"predict_{job}")
-        prediction = function(**options, machine=machine, ranks=map(int, counts), progress=progress)
+        prediction = function(**options, machine=machine, ranks=map(int, counts), progress=progress, why=why, vary=vary)
     deliver(prediction.format(format), output, prediction.caveats)
     if plot:
         getattr(experiments, "benchmark_plot" if job == "benchmark" else "speedup_plot")(prediction, plot)

@@ -6,7 +6,7 @@ from scanwave.experiments.clusters.judging import BENCHMARKS, LEAST_JUDGED, MOST
 from scanwave.experiments.clusters.systems import SYSTEMS
 from scanwave.experiments.markdown import page, paragraph, table
 from scanwave.experiments.prediction.ranges import held_out_coverage
-from scanwave.experiments.prediction.result import figure
+from scanwave.experiments.wording import figure
 from scanwave.models.units import size_text
 
 TABLE = "clusters.csv"

@@ -9,7 +9,7 @@ from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.papers.baselines import BASELINES
 from scanwave.experiments.papers.fits import FITS
 from scanwave.experiments.papers.judging import best_baselines, blind_test
-from scanwave.experiments.prediction.result import figure
+from scanwave.experiments.wording import figure
 
 PLOT, TABLE = "papers.png", "papers.csv"
 

@@ -1,9 +1,6 @@
 """A benchmark's time, against bytes and against ranks."""
 
-import os
-from pathlib import Path
-from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import seaborn as sns
@@ -12,23 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from scanwave.experiments.plots.figures import new_figure, save
+from scanwave.experiments.plots.figures import new_figure
 from scanwave.experiments.plots.panels import TIMINGS, count_axis, draw_series, log_axis, place_legend
 from scanwave.models.units import size_text
 
-if TYPE_CHECKING:
-    from scanwave.experiments.mpi_benchmarks.predicting import BenchmarkPrediction
-
 _MOST_LINES = 6
 _MARKERS = "os^vDP"
-
-
-def benchmark_plot(prediction: "BenchmarkPrediction", path: str | os.PathLike[str]) -> None:
-    """Draw a benchmark's predicted times as PNG, SVG or PDF, with their ranges."""
-    where = f"Predicted on {prediction.machine}"
-    runs = pd.DataFrame(prediction.points).assign(where=where, timing="simulated")
-    notes = [prediction.basis, *(f"Warning: {caveat}." for caveat in prediction.caveats)]
-    save(benchmark_figure(runs, f"{prediction.benchmark}\n{fill(' '.join(notes), 110)}"), Path(path))
 
 
 def benchmark_figure(runs: pd.DataFrame, title: str) -> Figure:

@@ -1,14 +1,16 @@
-"""Where the time goes: by phase, and into computing, communicating and waiting."""
+"""Where the time goes: by phase; into computing, communicating and waiting; and by what halving a cost saves."""
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
 
 from scanwave.experiments.plots.figures import new_figure
 from scanwave.experiments.plots.panels import (
+    TIMINGS,
     add_legend,
     count_axis,
     draw_series,
@@ -16,9 +18,11 @@ from scanwave.experiments.plots.panels import (
     log_axis,
     panels,
     place_legend,
+    share_axis,
 )
+from scanwave.models.variations import COSTS
 
-PHASE = "phase:"
+PHASE, WHY = "phase:", "why:"
 
 _SHOWN = 0.01  # a phase that never reaches this share of a run is left out
 _MARKERS = "oPX*hp<>ds^v"
@@ -42,11 +46,13 @@ def phases_figure(runs: pd.DataFrame, title: str) -> Figure:
         for k, name in enumerate(names)
     }
     with new_figure(*figure_size(runs.panel.nunique(), columns)) as figure:
-        for axes, own in panels(figure, runs, "panel", title, most_columns=columns):
+        drawn = list(panels(figure, runs, "panel", title, columns))
+        for axes, own in drawn:
             for name in names:
                 if (own[name] > _SHOWN * own.seconds).any():
                     draw_series(axes, own[own[name] > 0], "ranks", name, known[name.removeprefix(PHASE)])
-            count_axis(axes, own.ranks)
+        for axes, _ in drawn:
+            count_axis(axes, runs.ranks)
             log_axis(axes, "Time (s)")
         add_legend(figure, runs, known)
     return figure
@@ -57,7 +63,7 @@ def uses_figure(runs: pd.DataFrame, title: str) -> Figure:
     runs, columns = _by_panel(runs)
     shown = set()
     with new_figure(*figure_size(runs.panel.nunique(), columns)) as figure:
-        for axes, own in panels(figure, runs, "panel", title, most_columns=columns, sharey=True):
+        for axes, own in panels(figure, runs, "panel", title, columns):
             shares, bottom = _shares(own), 0.0
             for use, heights in shares.items():
                 colour, hatch = _USES[use]
@@ -67,14 +73,38 @@ def uses_figure(runs: pd.DataFrame, title: str) -> Figure:
                 bottom = bottom + heights
             shown.update(shares)
             axes.set_xticks(range(len(shares)), [f"{n:,}" for n in shares.index], rotation=60 * (len(shares) > 7))
-            axes.set(xlabel="Ranks", ylabel="Share of the time", ylim=(0, 1))
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.set(xlabel="Ranks", ylim=(0, 1))
+            share_axis(axes, "Share of the time")
             axes.grid(False)
         keys = [
             Patch(facecolor=c, hatch=h, edgecolor="0.1", label=use) for use, (c, h) in _USES.items() if use in shown
         ]
         place_legend(figure, keys)
     return figure
+
+
+def why_figure(runs: pd.DataFrame, title: str) -> Figure:
+    runs, columns = _by_panel(runs)
+    with new_figure(*figure_size(runs.panel.nunique(), columns)) as figure:
+        keys: dict[str, Line2D] = {}
+        for axes, own in panels(figure, runs, "panel", title, columns):
+            keys |= draw_savings(axes, own)
+            count_axis(axes, runs.ranks)
+        place_legend(figure, list(keys.values()))
+    return figure
+
+
+def draw_savings(axes: Axes, runs: pd.DataFrame) -> dict[str, Line2D]:
+    """A line against ranks for each cost, which it returns by name."""
+    shares = runs.reindex(columns=[WHY + cost for cost in COSTS]).astype(float).div(runs.seconds, axis=0)
+    shares, lines = shares.groupby(runs.ranks).median(), {}
+    for cost, colour, marker in zip(COSTS, sns.color_palette("Dark2"), _MARKERS, strict=False):
+        if len(saved := shares[WHY + cost].dropna()):
+            look = {"color": colour, "marker": marker, "label": cost.replace("_", " "), **TIMINGS["simulated"]}
+            (lines[cost],) = axes.plot(saved.index, saved, **look)
+    axes.update_datalim([(runs.ranks.min(), 0), (runs.ranks.min(), 0.5)])
+    share_axis(axes, "Time saved by halving it")
+    return lines
 
 
 def _by_panel(runs: pd.DataFrame) -> tuple[pd.DataFrame, int]:

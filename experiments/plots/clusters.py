@@ -19,7 +19,7 @@ def cluster_figure(rows: pd.DataFrame, title: str) -> Figure:
     colours = dict(zip(sorted(set(rows.bytes)), sns.color_palette("colorblind"), strict=False))
     rows, edge = rows.assign(baseline=rows.textbook.where(rows.nodes > 1)), 1.4 * rows.nodes[rows.use == "fit"].max()
     with new_figure(max(8, 3.6 * rows.benchmark.nunique()), 6.5) as figure:
-        for axes, own in panels(figure, rows, "benchmark", title):
+        for axes, own in panels(figure, rows, "benchmark", title, shared=False):
             for size, series in own.groupby("bytes"):
                 for column, style in STYLES.items():
                     axes.plot(series.nodes, 1e6 * series[column], color=colours[size], **style)

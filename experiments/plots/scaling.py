@@ -1,47 +1,72 @@
 """Time, speedup, efficiency and the like, against ranks or against an option."""
 
+from math import sqrt
+from typing import Any
+
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
+from matplotlib.patches import Patch
 
 from scanwave.experiments.plots.figures import new_figure
 from scanwave.experiments.plots.panels import (
     IDEAL,
+    RANGE,
     Looks,
     add_legend,
     count_axis,
+    draw_range,
     draw_series,
     figure_size,
     log_axis,
     looks,
     panels,
+    share_axis,
+    value_axis,
 )
 
 _LABELS = {"seconds": "Time (s)", "speedup": "Speedup", "efficiency": "Efficiency", "pairs_aligned": "Pairs aligned"}
 
 
-def scaling_figure(runs: pd.DataFrame, y: str, title: str) -> Figure:
-    """A panel for each machine. The ideal line starts from each panel's baseline."""
+def scaling_figure(runs: pd.DataFrame, y: str, title: str, with_ideal: bool = True) -> Figure:
+    """A panel for each `place`, which may hold both measurements and predictions."""
     known, weak = looks(runs), runs.scaling.iloc[0] == "weak"
-    with new_figure(*figure_size(runs["where"].nunique())) as figure:
-        drawn = list(panels(figure, runs, "where", title, sharey=y != "seconds"))
+    ranged = y != "efficiency" and "low" in runs and bool(runs.low.notna().any())
+    width, height = figure_size(runs.place.nunique())
+    with new_figure(width, height + 0.7) as figure:
+        drawn = list(panels(figure, runs, "place", title))
         for axes, own in drawn:
-            for name, series in own.groupby("series", sort=False):
+            for (name, _), series in own.groupby(["series", "timing"], sort=False):
                 draw_series(axes, series, "ranks", y, known[name])
-            for _, alike in own.groupby(
-                ["problem", "input", "baseline", own.series.where(own.baseline != "serial", "")]
-            ):
+                if ranged:
+                    draw_range(axes, series, "ranks", y, known[name]["color"])
+            widest = own[own.timing == own.timing.max()]
+            baselines = ["problem", "input", "baseline", widest.series.where(widest.baseline != "serial", "")]
+            for _, alike in widest.groupby(baselines) if with_ideal else ():
                 axes.plot(*_ideal(alike, y, weak), **IDEAL)
-            count_axis(axes, own.ranks)
+            count_axis(axes, runs.ranks, spaces=7.5 if len(drawn) > 1 else 12)
+            _mark_the_edge(axes, own)
         for axes, _ in drawn:
             if y == "efficiency":
-                axes.set(ylim=(0, 1.08 * max(1, runs.efficiency.max())), ylabel=_LABELS[y])
-                axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+                axes.set_ylim(0, 1.15 * max(1, runs.efficiency.max()))
+                share_axis(axes, _LABELS[y])
             else:
                 log_axis(axes, "Scaled speedup" if weak and y == "speedup" else _LABELS[y])
-        add_legend(figure, runs, known, Line2D([], [], label="ideal", **IDEAL))
+        keys = [Patch(color="0.2", label="predicted range", **RANGE)] * ranged
+        add_legend(figure, runs, known, *keys, *[Line2D([], [], label="ideal", **IDEAL)] * with_ideal)
     return figure
+
+
+def _mark_the_edge(axes: Axes, runs: pd.DataFrame) -> None:
+    """Of what was measured, if a prediction goes beyond it."""
+    most = runs.ranks[runs.timing == "measured"].max()
+    if len(beyond := runs.ranks[runs.ranks > most]):
+        edge = min(most * 1.25, sqrt(most * beyond.min()))
+        axes.axvline(edge, color="0.3", linewidth=1)
+        words: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "va": "top"}
+        axes.annotate("not measured \N{RIGHTWARDS ARROW}", (edge, 1), (5, -5), size="small", color="0.3", **words)
+        axes.margins(y=0.1)
 
 
 def _ideal(runs: pd.DataFrame, y: str, weak: bool) -> tuple[pd.Series, pd.Series]:
@@ -54,12 +79,19 @@ def _ideal(runs: pd.DataFrame, y: str, weak: bool) -> tuple[pd.Series, pd.Series
 
 
 def option_figure(runs: pd.DataFrame, x: str, y: str, title: str) -> Figure:
-    known = looks(runs)
-    with new_figure(*figure_size(runs["where"].nunique())) as figure:
-        for axes, own in panels(figure, runs, "where", title):
-            for name, series in own.groupby("series", sort=False):
-                draw_series(axes, series, x, y, known[name])
-            count_axis(axes, own[x], x.replace("_", " ").capitalize())
+    """Against a column of counts, or of a machine's figures as ordered categories, with a panel for each `place`."""
+    known, is_count = looks(runs), runs[x].dtype != "category"
+    runs = runs.assign(along=runs[x] if is_count else runs[x].cat.codes)
+    with new_figure(*figure_size(runs.place.nunique())) as figure:
+        drawn = list(panels(figure, runs, "place", title))
+        for axes, own in drawn:
+            for (name, _), series in own.groupby(["series", "timing"], sort=False):
+                draw_series(axes, series, "along", y, known[name])
+        for axes, _ in drawn:
+            if is_count:
+                count_axis(axes, runs[x], x.replace("_", " ").capitalize())
+            else:
+                value_axis(axes, list(runs[x].cat.categories), x)
             log_axis(axes, _LABELS[y])
         add_legend(figure, runs, known)
     return figure
@@ -70,10 +102,12 @@ def pairs_figure(runs: pd.DataFrame, title: str) -> Figure:
     runs = runs.assign(panel=runs["where"] + "\n" + runs.series + " on " + runs.ranks.astype(str) + " ranks")
     known: Looks = {"generated": {"color": "0.55", "marker": "^"}, "aligned": {"color": "0.1", "marker": "o"}}
     with new_figure(*figure_size(runs.panel.nunique())) as figure:
-        for axes, own in panels(figure, runs, "panel", title):
+        drawn = list(panels(figure, runs, "panel", title))
+        for axes, own in drawn:
             for name, look in known.items():
                 draw_series(axes, own, "ests_clustered", f"pairs_{name}", look)
-            count_axis(axes, own.ests_clustered, "ESTs")
+        for axes, _ in drawn:
+            count_axis(axes, runs.ests_clustered, "ESTs")
             log_axis(axes, "Pairs")
         add_legend(figure, runs, known)
     return figure

@@ -12,6 +12,7 @@ import numpy as np
 from scanwave.experiments.prediction.workloads import kinds_of_work
 from scanwave.experiments.wording import figure
 from scanwave.harness import RunRecord
+from scanwave.harness.records import SCRIPT
 from scanwave.models import Machine
 
 
@@ -81,6 +82,8 @@ def basis(machine: Machine, runs: Sequence[RunRecord], cells: int | None = None)
         sentences.append("The network between its nodes was not measured.")
     if most > 1 and not calibration.messages:
         sentences.append("The cost of its messages was not calibrated, so where they matter the range is too narrow.")
-    if unknown := [kind for kind in kinds_of_work(runs) if kind not in calibration.kinds]:
+    if SCRIPT in kinds_of_work(runs):
+        sentences.append("The range does not allow for how the script's computing would differ there.")
+    if unknown := [kind for kind in kinds_of_work(runs) if kind not in (*calibration.kinds, SCRIPT)]:
         sentences.append(f"The cost of {', '.join(unknown)} was not calibrated, and the range does not allow for that.")
     return " ".join(sentences)

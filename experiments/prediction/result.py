@@ -1,15 +1,15 @@
 """A prediction as users get it."""
 
-import csv
-import io
-import json
-from dataclasses import asdict, dataclass
-from math import isnan, log2
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from math import inf, log2
+from typing import Any
 
 from scanwave.algorithms.checking import check_one_of
-from scanwave.harness.records import FORMAT_VERSION
-
-FORMATS = ("text", "json", "csv")
+from scanwave.experiments.prediction.formats import FORMATS, as_csv, as_json, savings_table
+from scanwave.experiments.prediction.what_if import Savings, limits
+from scanwave.experiments.wording import aligned, figure, percent
+from scanwave.models.variations import describe
 
 _WORTHWHILE = 1.1  # the least gain in speed that pays for twice the ranks
 _ENGINES = {"replay": "recorded and replayed", "simpy": "executed under simpy"}
@@ -37,6 +37,7 @@ class Point:
     self_speedup: float | None = None
     self_efficiency: float | None = None
     engine: str = "simpy"  # which executed the program, or "replay" if it was recorded
+    why: Savings | None = None  # if that was asked
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Prediction:
     basis: str
     caveats: list[str]
     one_rank_seconds: float | None = None  # None if the job fails there
+    varied: dict[str, str] = field(default_factory=dict)  # the figures of the machine that were changed
+    variations: list["Prediction"] = field(default_factory=list)
 
     @property
     def has_two_baselines(self) -> bool:
@@ -59,35 +62,33 @@ class Prediction:
     @property
     def pays_until(self) -> int | None:
         """The fewest ranks on which no larger count gains a tenth for each doubling; None if the largest still pays."""
-        for k, point in enumerate(self.points[:-1]):
-            needed = ((_WORTHWHILE ** log2(more.ranks / point.ranks), more) for more in self.points[k + 1 :])
-            if all(point.seconds <= gain * more.seconds for gain, more in needed):
-                return point.ranks
-        return None
+        return pays_until({point.ranks: point.seconds for point in self.points})
 
     def format(self, name: str = "text") -> str:
         """As text, json or csv."""
         check_one_of("format", name, FORMATS)
         if name == "json":
-            document = {"version": FORMAT_VERSION, "timing": "predicted", **asdict(self), "pays_until": self.pays_until}
-            return json.dumps(document, indent=2) + "\n"
-        return self._csv() if name == "csv" else self._text()
+            return as_json(self._document())
+        if name == "csv":
+            return as_csv(self, self._columns)
+        lines = [f"Predicted on {self.machine}. {self.job}", "", *self._lines()]
+        for each in self.variations:
+            lines += ["", f"With {describe(each.varied)}:", "", *each._lines()]
+        return "\n".join([*lines, *[""] * bool(self.variations), self._engines(), self.basis]) + "\n"
 
     @property
     def _phases(self) -> list[str]:
         return list({name: None for point in reversed(self.points) for name in point.phases})
 
-    def _csv(self) -> str:
-        names = [name for name in Point.__dataclass_fields__ if name != "phases"]
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["version", "timing", *names, *(f"phase:{name}" for name in self._phases)])
-        for point in self.points:
-            figures = [*(getattr(point, name) for name in names), *map(point.phases.get, self._phases)]
-            writer.writerow([FORMAT_VERSION, "predicted", *figures])
-        return text.getvalue()
+    def _document(self) -> dict[str, Any]:
+        variations = [each._document() for each in self.variations]
+        return {**asdict(self), "variations": variations, "pays_until": self.pays_until}
 
-    def _text(self) -> str:
+    def _columns(self, point: Point) -> dict[str, Any]:
+        figures = {name: value for name, value in vars(point).items() if name != "phases"}
+        return figures | {f"phase:{name}": point.phases.get(name) for name in [*self._phases, *point.phases]}
+
+    def _lines(self) -> list[str]:
         ranged, two = self.points[0].low is not None, self.has_two_baselines
         ratios = ["speedup", "efficiency", *["self speedup", "self efficiency"] * two]
         rows = [["ranks", "seconds", *["range"] * ranged, *ratios, *self._phases]]
@@ -97,7 +98,7 @@ class Prediction:
             ratios = [figure(point.speedup), percent(point.efficiency)]
             ratios += [figure(point.self_speedup), percent(point.self_efficiency)] * two
             rows.append([f"{point.ranks:,}", *times, *ratios, *(figure(point.phases.get(n)) for n in self._phases)])
-        lines = [f"Predicted on {self.machine}. {self.job}", "", *aligned(rows), ""]
+        lines = [*aligned(rows), "", *savings_table(self.points, ["ranks"], "Seconds")]
         lines.append(f"Speedup is against {self.baseline}, which takes {figure(self.baseline_seconds)} s.")
         if two:
             lines.append(f"Self speedup is against this scheme on one rank: {figure(self.one_rank_seconds)} s.")
@@ -105,7 +106,8 @@ class Prediction:
             lines.append(f"Beyond {self.pays_until:,}, more ranks stop paying: a doubling gains less than 10%.")
         elif len(self.points) > 1:
             lines.append(f"More ranks still pay at {self.points[-1].ranks:,}, the most that were tried.")
-        return "\n".join([*lines, self._engines(), self.basis]) + "\n"
+        there = next((point for point in self.points if point.ranks > (self.pays_until or inf)), self.points[-1])
+        return lines + ([f"On {there.ranks:,}, {limits(there.why, there.seconds)}."] if there.why else [])
 
     def _engines(self) -> str:
         used = list(dict.fromkeys(point.engine for point in self.points))
@@ -115,15 +117,10 @@ class Prediction:
         return "Engine: " + "; ".join(f"{_ENGINES[name]}, on {on}" for name, on in zip(used, counts, strict=True)) + "."
 
 
-def figure(value: float | None) -> str:
-    """Three digits, or all those before the point."""
-    return "-" if value is None or isnan(value) else f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
-
-
-def percent(share: float | None) -> str:
-    return "-" if share is None or isnan(share) else f"{share:.0%}"
-
-
-def aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+def pays_until(seconds: Mapping[int, float]) -> int | None:
+    """As `Prediction.pays_until`, from the times by ranks."""
+    counts = sorted(seconds)
+    for k, ranks in enumerate(counts[:-1]):
+        if all(seconds[ranks] <= _WORTHWHILE ** log2(more / ranks) * seconds[more] for more in counts[k + 1 :]):
+            return ranks
+    return None

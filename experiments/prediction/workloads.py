@@ -19,6 +19,7 @@ from scanwave.experiments.jobs.aligning import alignment_job
 from scanwave.experiments.jobs.clustering import Records, as_records, clustering_job
 from scanwave.experiments.jobs.running import as_program, check_ranks
 from scanwave.experiments.jobs.scripts import read_script, simulated_job
+from scanwave.experiments.prediction.what_if import Savings, savings
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.job import Job
 from scanwave.harness.ledger import Progress
@@ -41,16 +42,34 @@ class Workload:
     _kept: dict[int, tuple[Hashable, Forecaster]] = field(default_factory=dict, compare=False)  # by ranks
 
     def simulate(
-        self, machine: Machine, ranks: int, every_event: bool = False, progress: Progress | None = None
+        self,
+        machine: Machine,
+        ranks: int,
+        every_event: bool = False,
+        progress: Progress | None = None,
+        tuned_for: Machine | None = None,
     ) -> Forecast:
+        """A job fits itself to its machine, as a wavefront does its blocks, unless it is `tuned_for` another."""
         check_ranks(ranks)
-        job = self.job(machine, ranks)
+        job = self.job(tuned_for or machine, ranks)
         if job.warm_up:
             job.warm_up()
         if ranks not in self._kept or self._kept[ranks][0] != self.variant(job):
             self._kept[ranks] = self.variant(job), Forecaster(job, ranks, self.cells is not None, self.recordable)
         with redirect_stdout(sys.stderr):
             return self._kept[ranks][1].on(machine, every_event, progress)
+
+    def explain(
+        self, machine: Machine, run: RunRecord, every_event: bool, progress: Progress | None
+    ) -> tuple[Savings, list[Forecast]]:
+        """The time that halving each cost takes off one of its runs, and the forecasts that this comes from."""
+        forecasts = []
+
+        def seconds_on(cheaper: Machine) -> float:
+            forecasts.append(self.simulate(cheaper, run.ranks, every_event, progress, tuned_for=machine))
+            return forecasts[-1].run.seconds
+
+        return savings(machine, run, run.seconds, seconds_on), forecasts
 
 
 def alignment(

@@ -1,4 +1,4 @@
-"""Which figures a study's runs call for."""
+"""Which figures a study's runs call for. One that would have nothing to compare is left out."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,15 +8,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from scanwave.experiments.plots.benchmarks import benchmark_figure
-from scanwave.experiments.plots.breakdown import PHASE, phases_figure, uses_figure
+from scanwave.experiments.plots.breakdown import PHASE, WHY, phases_figure, uses_figure, why_figure
 from scanwave.experiments.plots.comparing import accuracy_figure, winners_figure
 from scanwave.experiments.plots.scaling import option_figure, pairs_figure, scaling_figure
-from scanwave.experiments.studies.speedups import COMPUTER, against_itself
-from scanwave.experiments.studies.tasks import DOUBT
-from scanwave.models import preset_names
+from scanwave.experiments.reports import findings
+from scanwave.experiments.reports.findings import categories
+from scanwave.experiments.reports.labels import capital, in_a_sentence
+from scanwave.experiments.studies.speedups import against_itself
+from scanwave.experiments.wording import counted
 
 _SWEPT_OPTIONS = ("block_rows", "special_columns", "batch_size")
 _SWEEP = 3  # values of an option that get an axis of their own
+_WINNERS = "the fastest scheme, and its lead over the next"
 
 
 class Drawing(NamedTuple):
@@ -25,43 +28,27 @@ class Drawing(NamedTuple):
     draw: Callable[[], Figure]
 
 
-def labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    """With `where`, which names the machine and how it was timed, and `series`. Different things never share a name."""
-    where = ("Simulated on " + runs.machine).where(~runs.predicted, "Predicted on " + runs.machine)
-    runs = runs.assign(
-        where=where.where(runs.timing != "measured", "Measured on " + runs.cpu.replace("", "a computer"))
-    )
-    runs["where"] += _told_apart(runs, ["where"], COMPUTER, " (" + runs.machine_checksum.str[:6] + ")")
-    runs["variant"] = ""  # what tells runs of one problem apart, other than their scheme and tuning
-    for columns, suffix in (
-        (["input"], ", " + runs.input),
-        (["checksums"], " (" + runs.checksums.str.replace(r"\w+:(\w{4})\w* ?", r"\1", regex=True) + ")"),
-        (["mpi"], ", " + runs.mpi),
-        (["launcher"], ", " + runs.launcher),
-    ):
-        runs["variant"] += _told_apart(runs, ["problem", "where", "variant"], columns, suffix)
-    runs["series"] = runs.scheme + (", " + runs.tuning).where(runs.tuning != "", "") + runs.variant
-    runs["series"] += runs.caveats.str.contains(DOUBT).map({True: f" ({DOUBT})", False: ""}).astype(str)
-    return runs.sort_values("timing", kind="stable")
-
-
-def _told_apart(runs: pd.DataFrame, within: list[str], by: list[str], suffix: pd.Series) -> pd.Series:
-    """The suffix, for rows of a group whose values of `by` differ. An empty value differs from none."""
-    values = runs[by].astype(str).sum(axis=1)
-    distinct = values.where(values != "").groupby([runs[name] for name in within]).transform("nunique")
-    return suffix.where((distinct > 1) & (values != ""), "")
-
-
 def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
     """`runs` are usable, and labelled."""
-    benchmarks, runs = runs[runs.job == "benchmark"], runs[runs.job != "benchmark"]
-    if len(benchmarks):
-        for name, rows in _having(benchmarks, "bytes").groupby(benchmarks.problem.str.partition(",")[0], sort=False):
-            yield Drawing(
-                name, "benchmark", partial(benchmark_figure, rows.assign(where=rows["where"] + rows.variant), name)
-            )
-    if runs.empty:
-        return
+    yield from _benchmarks(runs[runs.job == "benchmark"])
+    runs = runs[runs.job != "benchmark"]
+    plain, varied = runs[runs.vary == ""], runs[runs.vary != ""]
+    if len(plain):
+        yield from _of_plain_machines(plain)
+    keys = varied.vary.str.replace("=[^,]*", "", regex=True)
+    for (problem, _), rows in varied.groupby([varied.problem, keys], sort=False):
+        yield from _variations(problem, rows)
+
+
+def _benchmarks(runs: pd.DataFrame) -> Iterator[Drawing]:
+    runs = _having(runs, "bytes")
+    for name, rows in runs.groupby(runs.problem.str.split(",").str[0], sort=False):
+        if _has_several(rows, "problem", "where", "variant", "vary", "ranks"):
+            where = rows["where"] + rows.variant + (", " + rows.vary).where(rows.vary != "", "")
+            yield Drawing(name, "benchmark", partial(benchmark_figure, rows.assign(where=where), name))
+
+
+def _of_plain_machines(runs: pd.DataFrame) -> Iterator[Drawing]:
     in_sweeps = {
         option: runs[option].notna()
         & (runs.groupby(["problem", "where", "scheme"])[option].transform("nunique") >= _SWEEP)
@@ -72,13 +59,15 @@ def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
     others = pd.concat([runs.drop(swept_runs.index), *_best_of_sweeps(swept_runs, runs)])
     others = runs[runs.index.isin(others.index)]
     yield from _comparisons(others)
-    for _, rows in runs.groupby("problem", sort=False):
-        yield from _accuracy(rows)
+    for (problem, real, model), own in findings.errors(runs).groupby(["problem", "where", "where_model"], sort=False):
+        if len(own) > 1:
+            title = f"{capital(problem)}. {real}, against {in_a_sentence(model)}"
+            yield Drawing(problem, "accuracy", partial(accuracy_figure, own, title))
     for option, swept in in_sweeps.items():
         if swept.any():
             yield from _sweeps(runs[swept], option)
-    if (counted := _having(others, "ests_clustered", "pairs_generated", "pairs_aligned")).problem.nunique() > 1:
-        yield Drawing("", "pairs", partial(pairs_figure, counted, "Pairs generated, and pairs aligned"))
+    if (paired := _having(others, "ests_clustered", "pairs_generated", "pairs_aligned")).problem.nunique() > 1:
+        yield Drawing("", "pairs", partial(pairs_figure, paired, "Pairs generated, and pairs aligned"))
 
 
 def _best_of_sweeps(swept: pd.DataFrame, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -91,88 +80,118 @@ def _best_of_sweeps(swept: pd.DataFrame, runs: pd.DataFrame) -> Iterator[pd.Data
 
 
 def _comparisons(runs: pd.DataFrame) -> Iterator[Drawing]:
-    rivals = runs[(runs.job == "align") & (runs.scheme != "serial") & (runs.scaling == "strong")]
-    if rivals.scheme.nunique() > 1:
-        title = "The fastest scheme, and its lead over the next"
-        yield Drawing(
-            "", "winners", partial(winners_figure, rivals.assign(problem=rivals.problem + rivals.variant), title)
-        )
+    if len(races := findings.races(runs)) and not findings.always_wins(races):
+        races = races.assign(place=races["where"], problem=categories(races.problem), ranks=_counts(races.ranks))
+        yield Drawing("", "winners", partial(winners_figure, races, "ranks", "problem", _WINNERS.capitalize()))
+    pairs = findings.counterparts(runs)[["problem", "where", "where_model"]].drop_duplicates()
     for _, rows in runs.groupby(["job", "scaling"], sort=False):
         parallel = rows[rows.scheme != "serial"]
         if parallel.series.nunique() == 1 and 1 < rows.problem.nunique() <= 8:  # then it is problems that are compared
             kinds = set(rows.problem.str.partition(", ")[0])
             common = kinds.pop() if len(kinds) == 1 else ""
             names = parallel.problem.str.removeprefix(f"{common}, ")
-            yield from _scaling(
-                ", ".join(filter(None, [common, parallel.series.iloc[0]])), parallel.assign(series=names)
-            )
+            subject = ", ".join(filter(None, [common, parallel.series.iloc[0]]))
+            yield from _scaling(subject, parallel.assign(series=names), pairs)
         else:
             for problem, own in rows.groupby("problem", sort=False):
-                yield from _scaling(problem, own)
+                yield from _scaling(problem, own, pairs)
 
 
-def errors(runs: pd.DataFrame) -> pd.DataFrame:
-    """Of each simulated time that has a measured one. A preset stands for some other computer, so it has none."""
-    keys = ["problem", "scheme", "tuning", "ranks", "where", "series", "input", "checksums"]
-    real = runs[runs.timing == "measured"]
-    own = runs[(runs.timing == "simulated") & ~runs.machine.isin(preset_names())]
-    measured = real.groupby(keys, sort=False).seconds.median().reset_index()
-    simulated = own.groupby([*keys, "job", "predicted"], sort=False).seconds.median().reset_index()
-    both = measured.merge(simulated, on=keys[:4], suffixes=("", "_model"))
-    by_size = both.predicted & (both.job == "align")  # it stands for any input of its size
-    both = both[by_size | ((both.input == both.input_model) & (both.checksums == both.checksums_model))]
-    return both.assign(error=both.seconds_model / both.seconds - 1)
+def _placed(runs: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """With a `place` for each panel. A computer's measurements share one with each model of it."""
+    pairs = pairs[pairs.problem.isin(runs.problem)][["where", "where_model"]].drop_duplicates()
+    shared = [
+        runs[runs["where"].isin([real, model])].assign(place=f"{real}, and {in_a_sentence(model)}")
+        for real, model in pairs.itertuples(index=False)
+    ]
+    alone = runs[~runs["where"].isin(pairs.to_numpy().ravel())]
+    return pd.concat([*shared, alone.assign(place=alone["where"])], ignore_index=True)
 
 
-def _accuracy(runs: pd.DataFrame) -> Iterator[Drawing]:
-    for (real, model), own in errors(runs).groupby(["where", "where_model"]):
-        problem = own.problem.iloc[0]
-        sides = runs[runs["where"] == real], runs[runs["where"] == model]
-        title = f"{_capital(problem)}. {real}, against {model[0].lower()}{model[1:]}"
-        yield Drawing(problem, "accuracy", partial(accuracy_figure, *sides, own, title))
-
-
-def _sweeps(runs: pd.DataFrame, option: str) -> Iterator[Drawing]:
-    others = runs.series.str.replace(rf", {option.replace('_', ' ')} \d+", "", regex=True)
-    runs = runs.assign(series=others + runs.ranks.map(lambda ranks: f", {ranks:,} rank{'s' * (ranks > 1)}").astype(str))
-    for problem, own in runs.groupby("problem", sort=False):
-        for y in ("seconds", "pairs_aligned"):
-            if y in own and own[y].notna().all():
-                kind = f"{y.replace('seconds', 'time')} by {option}".replace("_", " ")
-                yield Drawing(problem, kind, partial(option_figure, own, option, y, f"{_capital(problem)}: {kind}"))
-
-
-def _scaling(subject: str, runs: pd.DataFrame) -> Iterator[Drawing]:
+def _scaling(subject: str, runs: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[Drawing]:
     """Efficiency is never against `serial`, which does more work than some schemes, so that they would pass 100%."""
-    parallel, name = runs[runs.scheme != "serial"], _capital(subject)
-    yield Drawing(subject, "time", partial(scaling_figure, runs, "seconds", f"{name}: time"))
-    if parallel.empty:
-        return
+    parallel, name, placed = runs[runs.scheme != "serial"], capital(subject), _placed(runs, pairs)
+    promises = [rows for _, rows in placed.groupby("place", sort=False) if rows.timing.nunique() > 1]
+    for rows in promises:
+        shown = rows[rows.scheme != "serial"] if (rows.scheme != "serial").any() else rows
+        yield Drawing(subject, "prediction", partial(scaling_figure, shown, "seconds", name, with_ideal=False))
+    if _has_several(runs, "where", "series", "ranks"):
+        yield Drawing(subject, "time", partial(scaling_figure, placed, "seconds", f"{name}: time"))
     if parallel.ranks.nunique() > 1 or (parallel.baseline == "serial").any():
-        yield _ratio(subject, parallel, "speedup")
+        yield _ratio(subject, _placed(parallel, pairs), "speedup")
     counts = parallel.groupby(["problem", "input", "where", "scheme", "tuning"]).ranks.transform("nunique")
     if (scaled := parallel[counts > 1]).size:
-        yield _ratio(subject, scaled.assign(**against_itself(scaled)), "efficiency")
-    phases = parallel[[column for column in parallel if column.startswith(PHASE)]]
-    if (phased := parallel[phases.gt(0).any(axis=1)]).size:
-        yield Drawing(subject, "phases", partial(phases_figure, phased, f"{name}: phases"))
-    if (split := _having(parallel, "computing", "communicating", "waiting")).size:
+        yield _ratio(subject, _placed(scaled.assign(**against_itself(scaled)), pairs), "efficiency")
+    yield from _why(subject, parallel)
+    phases = parallel.filter(like=PHASE).gt(0)
+    if phases.any().sum() > 1 and _has_several(parallel, "where", "series", "ranks"):
+        yield Drawing(subject, "phases", partial(phases_figure, parallel[phases.any(axis=1)], f"{name}: phases"))
+    if _has_several(split := _having(parallel, "computing", "communicating", "waiting"), "where", "series", "ranks"):
         yield Drawing(subject, "uses", partial(uses_figure, split, f"{name}: what a rank does"))
+
+
+def _why(subject: str, runs: pd.DataFrame) -> Iterator[Drawing]:
+    if (asked := runs[runs.filter(like=WHY).notna().any(axis=1)]).size:
+        yield Drawing(subject, "why", partial(why_figure, asked, f"{capital(subject)}: what halving each cost saves"))
 
 
 def _ratio(subject: str, runs: pd.DataFrame, y: str) -> Drawing:
     """The title names the baseline. If there are several, so does each series."""
-    title = f"{_capital(subject)}: {y} against {' or '.join(sorted(set(runs.baseline)))}"
+    title = f"{capital(subject)}: {y} against {' or '.join(sorted(set(runs.baseline)))}"
     if runs.baseline.nunique() > 1:
         runs = runs.assign(series=runs.series + ", against " + runs.baseline)
     return Drawing(subject, y, partial(scaling_figure, runs, y, title))
 
 
+def _sweeps(runs: pd.DataFrame, option: str) -> Iterator[Drawing]:
+    others = runs.series.str.replace(rf", {option.replace('_', ' ')} \d+", "", regex=True)
+    runs = runs.assign(series=others + ", " + _ranks(runs), place=runs["where"])
+    for problem, own in runs.groupby("problem", sort=False):
+        for y in ("seconds", "pairs_aligned"):
+            if y in own and own[y].notna().all():
+                kind = f"{y.replace('seconds', 'time')} by {option}".replace("_", " ")
+                yield Drawing(problem, kind, partial(option_figure, own, option, y, f"{capital(problem)}: {kind}"))
+
+
+def _variations(problem: str, runs: pd.DataFrame) -> Iterator[Drawing]:
+    """Against ranks there is a curve for each value. On one count of ranks, the first key's values are the axis."""
+    figures, name = findings.varied_figures(runs.vary), capital(problem)
+    first, *others = figures.columns
+    runs, kind = runs.join(figures).sort_values([*others, first], kind="stable"), f"by {' and '.join(figures.columns)}"
+    if len(races := findings.races(runs)) and not findings.always_wins(races):
+        races = races.join(findings.varied_figures(races.vary))
+        place = races["where"] + (", " + _ranks(races) if others else "") + _settings(races, others[1:])
+        races = races.assign(place=place, ranks=_counts(races.ranks))
+        x, y = (first, others[0]) if others else ("ranks", first)
+        yield Drawing(problem, f"winners {kind}", partial(winners_figure, races, x, y, f"{name}: {_WINNERS}"))
+    if runs.ranks.nunique() > 1:
+        place = runs["where"] + ("\n" + runs.series).where(runs.series != runs.job, "")
+        curves = runs.assign(place=place, series=runs.vary, scheme="", low=None)
+        yield Drawing(problem, f"time {kind}", partial(scaling_figure, curves, "seconds", name, with_ideal=False))
+    elif runs.vary.nunique() > 1:
+        runs = runs.assign(place=runs["where"] + _settings(runs, others).str.replace(", ", "\n"))
+        title = f"{name}, on {_ranks(runs).iloc[0]}"
+        yield Drawing(problem, f"time {kind}", partial(option_figure, runs, first, "seconds", title))
+    if runs.ranks.nunique() > 1:
+        yield from _why(problem, runs.assign(series=runs.series + ", " + runs.vary))
+
+
+def _settings(runs: pd.DataFrame, keys: list[str]) -> pd.Series:
+    return sum((f", {key}=" + runs[key].astype(str) for key in keys), pd.Series("", runs.index))
+
+
+def _ranks(runs: pd.DataFrame) -> pd.Series:
+    return runs.ranks.map(partial(counted, thing="rank")).astype(str)
+
+
+def _counts(ranks: pd.Series) -> pd.Series:
+    return categories(ranks.map("{:,}".format), [f"{count:,}" for count in sorted(set(ranks))])
+
+
+def _has_several(runs: pd.DataFrame, *columns: str) -> bool:
+    return len(runs.drop_duplicates(list(columns))) > 1
+
+
 def _having(runs: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """A table may have lost some of its columns in a spreadsheet."""
     return runs[runs.reindex(columns=columns).notna().all(axis=1)]
-
-
-def _capital(text: str) -> str:
-    """A file's name, or a scheme's, stays as it is."""
-    return text[0].upper() + text[1:] if text.split()[1:2] in (["alignment,"], ["score,"]) else text

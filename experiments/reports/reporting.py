@@ -12,19 +12,27 @@ import pandas as pd
 
 from scanwave.experiments.outputs import check_writable, make_folder, write_whole
 from scanwave.experiments.plots.figures import save
-from scanwave.experiments.prediction.result import figure, percent
-from scanwave.experiments.reports.choosing import drawings, errors, labelled
+from scanwave.experiments.reports.choosing import drawings
+from scanwave.experiments.reports.conclusions import conclusions
+from scanwave.experiments.reports.labels import capital, labelled
+from scanwave.experiments.reports.tables import tables
 from scanwave.experiments.studies.store import load_runs
 from scanwave.experiments.studies.table import usable
+from scanwave.experiments.wording import counted, listed
 from scanwave.harness import InputError
 from scanwave.harness.host.text import read_text
 
 PAGE = "report.html"
 
+_KEY_KINDS = ("prediction", "winners", "speedup", "time")  # the first that there is gives the key figure
+_SOURCES = {"scanwave": "versions of scanwave", "mpi": "MPI libraries", "cpu": "processors"}
+
 
 class _Picture(NamedTuple):
     name: str
-    description: str
+    subject: str
+    kind: str
+    inches: float  # across
     data: str
 
 
@@ -38,8 +46,30 @@ def report(*folders: str | os.PathLike[str], output: str | os.PathLike[str] | No
     check_writable(folder / PAGE)
     runs = labelled(runs)
     good = usable(runs)
+    pictures = _draw(good, folder)
+    key = next((each for kind in (*_KEY_KINDS, "") for each in pictures if each.kind.startswith(kind)), None)
+    sections: dict[str, list[_Picture]] = {}
+    for picture in pictures:
+        if picture is not key:
+            sections.setdefault(capital(picture.subject or "All problems"), []).append(picture)
+
+    template = jinja2.Template(Path(__file__).with_name(PAGE).read_text("utf-8"), autoescape=True, trim_blocks=True)
+    page = template.render(
+        title=", ".join(runs.study.replace("", "Runs").unique()),
+        conclusions=conclusions(good),
+        warnings=list(_warnings(runs, good)),
+        counts=good.timing.value_counts().to_dict(),
+        key=key,
+        sections=sections,
+        tables=list(tables(runs, good)),
+    )
+    write_whole(folder / PAGE, page.encode(errors="replace"))
+    return folder / PAGE
+
+
+def _draw(runs: pd.DataFrame, folder: Path) -> list[_Picture]:
     pictures: dict[str, _Picture] = {}
-    for subject, kind, draw in drawings(good):
+    for subject, kind, draw in drawings(runs):
         name = stem = re.sub(r"[^a-z0-9]+", "-", f"{kind} {subject}".lower().replace(",", ""))[:80].strip("-")
         while name in pictures:
             name = f"{stem}-{len(name) - len(stem) + len(pictures)}"
@@ -47,52 +77,22 @@ def report(*folders: str | os.PathLike[str], output: str | os.PathLike[str] | No
         for suffix in ("png", "svg"):
             save(drawn, folder / f"{name}.{suffix}")
         data = base64.b64encode((folder / f"{name}.svg").read_bytes()).decode()
-        pictures[name] = _Picture(name, f"{kind}: {subject}".rstrip(": "), data)
+        pictures[name] = _Picture(name, subject, kind, drawn.get_figwidth(), data)
 
     if (folder / PAGE).exists():  # an earlier report's figures would pass for this one's
         for name in set(re.findall(r"<figcaption>([a-z0-9-]+)\.png", read_text(folder / PAGE))) - pictures.keys():
             for suffix in ("png", "svg"):
                 (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-
-    template = jinja2.Template(Path(__file__).with_name(PAGE).read_text("utf-8"), autoescape=True, trim_blocks=True)
-    page = template.render(
-        title=", ".join(runs.study.replace("", "Runs").unique()),
-        counts=good.timing.value_counts().to_dict(),
-        left_out=len(runs) - len(good),
-        disagree=runs.problem[~runs.agrees].unique().tolist(),
-        caveats=[caveat for caveat in good.caveats.unique() if caveat],
-        pictures=pictures.values(),
-        tables=[(heading, table) for heading, table in _tables(runs, good) if len(table)],
-    )
-    write_whole(folder / PAGE, page.encode(errors="replace"))
-    return folder / PAGE
+    return list(pictures.values())
 
 
-def _tables(runs: pd.DataFrame, good: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    out = runs.drop(good.index)
-    reasons = out.error.where(out.error != "", out.caveats).where(out.agrees, "its answer is disputed: " + out.answer)
-    yield (
-        "Runs that are not drawn",
-        out[["problem", "where", "series", "ranks", "repeat", "status"]].assign(why=reasons),
-    )
-
-    misses = errors(good)
-    times = {"measured (s)": misses.seconds.map(figure), "model (s)": misses.seconds_model.map(figure)}
-    columns = misses[["problem", "series", "where_model", "series_model", "ranks"]]
-    yield "Measured against predicted", columns.assign(**times, error=misses.error.map("{:+.1%}".format))
-
-    for problem, rows in good.groupby("problem", sort=False):
-        groups = rows.groupby(["where", "series", "ranks"], sort=False)
-        seconds = groups.seconds.agg(["median", "min", "max"]).map(figure).add_suffix(" (s)")
-        table = seconds.assign(
-            runs=groups.size(),
-            speedup=groups.speedup.median().map(figure),
-            against=groups.baseline.first(),
-            efficiency=groups.efficiency.median().map(percent),
-            self_speedup=groups.self_speedup.median().map(figure),
-            self_efficiency=groups.self_efficiency.median().map(percent),
-        )
-        yield problem, table.reset_index()
-
-    sources = ["study", "where", "scanwave", "mpi", "launcher", "machine_checksum", "input", "checksums"]
-    yield "Where the runs come from", runs[sources].drop_duplicates()
+def _warnings(runs: pd.DataFrame, good: pd.DataFrame) -> Iterator[str]:
+    if left_out := len(runs) - len(good):
+        yield f"{counted(left_out, 'more run')} {'are' if left_out > 1 else 'is'} not drawn: the first table says why."
+    for problem in runs.problem[~runs.agrees].unique():
+        yield f"Runs of {problem} disagree on the answer."
+    for column, things in _SOURCES.items():
+        if len(names := sorted(set(good[column]) - {""})) > 1:
+            yield f"The runs come from {len(names)} {things}, which are kept apart: {listed(names)}."
+    for caveat in filter(None, good.caveats.unique()):
+        yield f"Of some runs: {caveat}."

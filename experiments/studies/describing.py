@@ -31,7 +31,7 @@ def circumstances(task: Task, study: Study) -> dict[str, Any]:
 
 def describe(task: Task, study: Study) -> dict[str, Any]:
     given = task.given
-    subject = {key: value for key, value in given.items() if key not in ("scheme", *TUNING)}
+    subject = {key: value for key, value in given.items() if key not in ("scheme", "vary", "why", *TUNING)}
     problem, source = _SUBJECTS[task.job](task)
     notes = [_named(key, given[key]) for key in OPTIONS[task.job] if key in subject and key not in _DEFAULTS]
     return {

@@ -12,42 +12,38 @@ from scanwave.experiments.jobs.aligning import align
 from scanwave.experiments.jobs.clustering import cluster
 from scanwave.experiments.jobs.running import run
 from scanwave.experiments.jobs.scripts import run_script
-from scanwave.experiments.mpi_benchmarks.predicting import algorithm_of
-from scanwave.experiments.mpi_benchmarks.timing import case_on, measured, simulated
+from scanwave.experiments.mpi_benchmarks.predicting import predict_case
+from scanwave.experiments.mpi_benchmarks.timing import case_on, measured
 from scanwave.experiments.prediction import workloads
+from scanwave.experiments.prediction.formats import why_columns
 from scanwave.experiments.prediction.ranges import time_range
+from scanwave.experiments.prediction.what_if import doubts
 from scanwave.experiments.prediction.workloads import Workload
 from scanwave.experiments.studies.tasks import DOUBT, Task
 from scanwave.harness import RunRecord
 from scanwave.harness.ledger import Progress
 from scanwave.harness.result import plain
-from scanwave.models.machine import Machine, parse_machine
+from scanwave.models.forecasting.forecast import Forecast
+from scanwave.models.machine import Machine
 from scanwave.models.warm_up import warm_up
 
 Outcome = dict[str, Any]  # "run", "results", "caveats" and "processors", or else "error"
 
+_loaded: set[tuple[str, bool]] = set()  # each kind of network, with whether its replay is
+_last_workload: dict[str, Workload] = {}  # its recordings serve the next run, if that differs only in its machine
+
 
 def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
     """`starting` is called once the inputs are read and the kernels compiled, which no time limit should count."""
-    machine = None if task.machine_file is None else parse_machine(task.machine_file, task.machine)
-    if machine and "noise_seed" in task.given:
-        machine = machine.seeded(task.given["noise_seed"])
+    machine = task.model
+    load_simulator(task)
     if task.job == "benchmark":
         return _benchmark(task, machine, progress, starting)
     where: dict[str, Any] = {"ranks": task.ranks, "machine": machine, "progress": progress, **_collectives(task)}
     if task.job == "cluster":
         clustering_kernels.warm_up()
     if machine and task.predicted:
-        workload = workload_of(task)
-        warm_up(machine, workload.recordable)
-        starting()
-        every_event = task.given.get("every_event", task.job == "script")
-        record, engine, _, doubt = workload.simulate(machine, task.ranks, every_event, progress)
-        low, high = time_range(machine, record, record.seconds)
-        results = {"low": low, "high": high, "engine": engine}
-        return _outcome(record, results, *[f"it {DOUBT}, as {doubt}"] * bool(doubt))
-    if machine:
-        warm_up(machine, replaying=False)
+        return _predict(task, machine, progress, starting)
     if task.job == "align":
         (target, query), options = task.pair(), Options(**task.options)
         alignment_kernels.warm_up(options.scheme, options.problem(target, query))
@@ -73,6 +69,15 @@ def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> O
     return {**_outcome(result.run, {}), "returns": plain(result.returns)}
 
 
+def load_simulator(task: Task) -> None:
+    """All of it that the task needs, if that has not been done."""
+    if machine := task.model:
+        replays = task.predicted and task.job not in ("cluster", "script") and task.given.get("scheme") != "dsm"
+        if (need := (machine.network.model, replays)) not in _loaded:
+            warm_up(machine, replays)
+            _loaded.add(need)
+
+
 def workload_of(task: Task) -> Workload:
     if task.job == "align":
         return workloads.alignment(
@@ -85,17 +90,30 @@ def workload_of(task: Task) -> Workload:
     return workloads.program(task.files["program"], *_arguments(task), **_collectives(task))
 
 
+def _predict(task: Task, machine: Machine, progress: Progress, starting: Callable[[], object]) -> Outcome:
+    if (name := task.workload_name) not in _last_workload:
+        _last_workload.clear()
+        _last_workload[name] = workload_of(task)
+    workload, every_event = _last_workload[name], task.given.get("every_event", task.job == "script")
+    starting()
+    forecast, saved, cheaper = workload.simulate(machine, task.ranks, every_event, progress), None, list[Forecast]()
+    if task.given.get("why"):
+        saved, cheaper = workload.explain(machine, forecast.run, every_event, progress)
+    low, high = time_range(machine, forecast.run, forecast.run.seconds)
+    results = {"low": low, "high": high, "engine": forecast.engine, **why_columns(saved)}
+    unsettled = [f"it {DOUBT}, as {forecast.doubt}"] * bool(forecast.doubt)
+    return _outcome(forecast.run, results, *unsettled, *doubts(cheaper, []))
+
+
 def _benchmark(task: Task, machine: Machine | None, progress: Progress, starting: Callable[[], object]) -> Outcome:
     """Its `seconds` and `bytes` are the benchmark's, and not those of the run that repeats it."""
     name, size, results = task.given["name"], task.given["bytes"], dict[str, Any]()
-    if machine:
-        warm_up(machine, replaying=True)
     starting()
     if machine:
         case = case_on(machine, name, size, task.ranks)
-        seconds, record = simulated(machine, case, progress)
-        low, high = time_range(machine, record, seconds)
-        results = {"low": low, "high": high, "algorithm": algorithm_of(machine, case)}
+        point, record = predict_case(machine, case, task.given.get("why", False), progress)
+        seconds = point.seconds
+        results = {"low": point.low, "high": point.high, "algorithm": point.algorithm, **why_columns(point.why)}
     else:
         seconds, record = measured(name, size, task.ranks, progress)
     summary = {"seconds": seconds, "bytes": size, "oversubscribed": record.oversubscribed}

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache, partial
@@ -24,9 +25,10 @@ from scanwave.experiments.jobs.running import check_ranks
 from scanwave.experiments.jobs.scripts import simulated_job
 from scanwave.experiments.mpi_benchmarks.predicting import as_size
 from scanwave.experiments.mpi_benchmarks.programs import check_benchmark
+from scanwave.experiments.prediction.what_if import combinations
 from scanwave.experiments.studies.executing import workload_of
 from scanwave.experiments.studies.study_file import JOBS, Study
-from scanwave.experiments.studies.tasks import CALIBRATED, OPTIONS, REAL, Task
+from scanwave.experiments.studies.tasks import CALIBRATED, OF_THE_MACHINE, OPTIONS, REAL, Task
 from scanwave.experiments.studies.values import TYPED
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at
@@ -34,6 +36,7 @@ from scanwave.harness.job import COLLECTIVES, ProgramFile
 from scanwave.harness.scripts.source import Script
 from scanwave.models import spelling
 from scanwave.models.machine import machine_text, parse_machine, preset_names
+from scanwave.models.variations import describe
 
 _MOST_RUNS = 10**6
 _INPUTS = {
@@ -44,7 +47,7 @@ _INPUTS = {
     "benchmark": ("name", "bytes"),
 }
 _PREDICTED_BY = {"program": "run", "script": "script", "ests": "cluster", "count": "cluster"}
-_LAYOUT = ("ranks", "machine", "repeats")
+_LAYOUT = ("ranks", "machine", "repeats", "vary")
 _NEEDS = {
     "align": ({"target", "query"}, {"size"}),
     "cluster": ({"ests"}, {"count"}),
@@ -53,9 +56,9 @@ _NEEDS = {
 }
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(("target", "query", "ests", "truth", "program", "path", "matrix", "machine", "name"), str),
-    **dict.fromkeys(("script", "arguments"), str),
+    **dict.fromkeys(("script", "arguments", "vary"), str),
     **dict.fromkeys(("ranks", "repeats", "count", "seed", "noise_seed"), int),
-    **dict.fromkeys(("score_only", "every_event"), bool),
+    **dict.fromkeys(("score_only", "every_event", "why"), bool),
 }
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number from 0", bool: "true or false", None: "a number or text"}
 _SPELLINGS = {
@@ -63,7 +66,7 @@ _SPELLINGS = {
     **dict.fromkeys(("mode", "scheme", "strand", "mask", "alphabet", "traceback", "scaling"), spelling.word),
     **dict.fromkeys(("name", "collectives"), spelling.word),
     "noise_seed": spelling.whole,
-    **dict.fromkeys(("score_only", "every_event"), spelling.truth),
+    **dict.fromkeys(("score_only", "every_event", "why"), spelling.truth),
     "min_ratio": spelling.number,
 }
 
@@ -78,19 +81,22 @@ def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
     text_of = cache(partial(_machine_file, folder=path.parent, calibrated=calibrated))
     tasks: dict[str, Task] = {}
     checked = set()
-    tables = {name: [_as_meant(table, path.parent) for table in getattr(study, name)] for name in JOBS}
+    tables: dict[str, list[Lists]] = {name: [] for name in JOBS}
+    for table_name in JOBS:
+        for number, table in enumerate(getattr(study, table_name), 1):
+            with _blaming(path, table_name, number):
+                tables[table_name].append(_as_meant(table, path.parent))
     _check_count(tables, study.repeats, path)
     for table_name in JOBS:
         for number, table in enumerate(tables[table_name], 1):
-            try:
+            with _blaming(path, table_name, number):
                 for task in _sweep(table_name, table, study.repeats, path.absolute().parent):
                     task = replace(task, machine_file=text_of(task.machine))
                     tasks.setdefault(task.name, task)
-                    if (job := (repr(task.given), task.predicted, task.growth)) not in checked:
+                    if (job := (repr(task.given | {"vary": None}), task.predicted, task.growth)) not in checked:
                         _check(task)
                         checked.add(job)
-            except InputError as error:
-                raise error_at(f"{path}, [[{table_name}]] number {number}", error) from None
+                    _ = task.model  # which refuses a figure that can't be varied so
     for script in {task.files["script"] for task in tasks.values() if task.job == "script" and task.machine != REAL}:
         simulated_job(Script.read(script))  # for its warnings
     return sorted(tasks.values(), key=lambda task: (task.machine != REAL, task.repeat))
@@ -117,6 +123,14 @@ def check_memory(tasks: list[Task], path: Path) -> None:
             raise InputError(f"{path}: {task}: {error}") from None
 
 
+@contextmanager
+def _blaming(path: Path, table_name: str, number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error_at(f"{path}, [[{table_name}]] number {number}", error) from None
+
+
 def _as_meant(table: dict[str, Any], folder: Path) -> Lists:
     """Every value in a list, and in its plain spelling. It is not yet checked."""
 
@@ -135,6 +149,8 @@ def _as_meant(table: dict[str, Any], folder: Path) -> Lists:
 
 def _swept(key: str, value: Any) -> list[Any]:
     """A script's arguments are a line, or a list of words. A bare list is swept, unless it has an option and more."""
+    if key == "vary":
+        return list(map(describe, combinations(value)))
     values = value if isinstance(value, list) else [value]
     if key != "arguments":
         return values
@@ -178,7 +194,9 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
     known = [*_INPUTS[job], *OPTIONS[job], *_LAYOUT]
     known += ["scaling", "noise_seed"] * (job != "benchmark") + ["collectives"] * (job not in ("benchmark", "script"))
     known += {"align": ["path", "every_event"], "run": ["every_event"]}.get(job, []) if predicted else []
-    lists = {key: _values(key, values, known) for key, values in table.items()}
+    known += ["why"] * (predicted or job == "benchmark")
+    keys = sorted(table, key=lambda key: key in OF_THE_MACHINE)  # so runs that can share a recording go together
+    lists = {key: _values(key, table[key], known) for key in keys}
     repeats = max(lists.pop("repeats", [1 if predicted else repeats]))
     if not repeats:
         raise InputError("repeats must be at least 1")
@@ -190,6 +208,8 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
             given["size"] = "{}x{}".format(*parse_size(given["size"]))
         if predicted and machine == REAL:
             raise InputError(f'a prediction needs a machine: a preset, a file or "{CALIBRATED}"')
+        if machine == REAL and (asked := [key for key in ("vary", "why") if given.get(key)]):
+            raise InputError(f"{asked[0]} is for a model, and not for real runs: give it a table with no others")
         count = repeats
         if job == "benchmark":
             given["bytes"] = 0 if given.get("name") == "barrier" else as_size(given.get("bytes", 8))

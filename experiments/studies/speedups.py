@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-COMPUTER = ["machine", "timing", "predicted", "cpu", "machine_checksum"]  # times on one of these can be compared
+# Times are compared only if they agree in these.
+COMPUTER = ["machine", "vary", "timing", "predicted", "cpu", "machine_checksum", "scanwave"]
 ONE_RANK = "itself on 1 rank"
 
 _RATIOS = ["speedup", "efficiency", "baseline"]

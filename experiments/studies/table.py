@@ -18,6 +18,7 @@ TEXT = {
     ),
     **dict.fromkeys(("cpu", "mpi", "launcher", "scanwave", "checksums", "machine_checksum", "started", "engine"), ""),
     **{"job": "align", "problem": "alignment", "status": "ok", "scaling": "strong", "caveats": "", "error": ""},
+    "vary": "",
 }
 _FLAGS = ("predicted", "oversubscribed")
 _FIRST = ["version", "study", "job", "problem", "input", "scheme", "tuning", "ranks", "machine", "repeat", "status"]
@@ -33,7 +34,9 @@ _FIRST += [
     "self_efficiency",
 ]
 _COUNTS = ("ranks", "repeat", "block_rows", "special_columns", "batch_size")
-_AMOUNTS = re.compile("seconds|phase:.*|computing|communicating|waiting|lock_and_cv|barrier|pairs_.*|ests_clustered")
+_AMOUNTS = re.compile(
+    "seconds|low|high|phase:.*|why:.*|computing|communicating|waiting|lock_and_cv|barrier|pairs_.*|ests_clustered"
+)
 
 
 def row_of(stored: dict[str, Any]) -> dict[str, Any]:
@@ -91,7 +94,7 @@ def tidy(runs: pd.DataFrame) -> pd.DataFrame:
         answered.question[answered.groupby("question").answer.transform("nunique") > 1]
     )
     runs = runs.assign(**speedups(usable(runs[runs.job != "benchmark"]))).fillna({"baseline": ""})
-    order = ["study", "job", "problem", "input", "timing", "machine", "scheme", "tuning", "ranks", "repeat"]
+    order = ["study", "job", "problem", "input", "timing", "machine", "vary", "scheme", "tuning", "ranks", "repeat"]
     return runs.sort_values(order, key=_natural, ignore_index=True)
 
 

@@ -61,7 +61,7 @@ def _read(text: str) -> pd.DataFrame:
         na_values={name: [""] if name in _NAMED_BY_USERS else ["", "NA"] for name in names},
         **layout,
     )
-    runs = runs.rename(columns=lambda name: re.sub(r"^phase\.", "phase:", name))  # R allows no colon in a name
+    runs = runs.rename(columns=lambda name: re.sub(r"^(phase|why)\.", r"\1:", name))  # R allows no colon in a name
     return runs.drop(columns=[name for name in runs if UNNAMED.fullmatch(name)]).reset_index(drop=True)
 
 

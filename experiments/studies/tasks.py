@@ -20,6 +20,8 @@ from scanwave.experiments.jobs.clustering import generate_ests
 from scanwave.experiments.studies.values import is_misleading
 from scanwave.harness import InputError
 from scanwave.harness.scripts.source import Script, survey
+from scanwave.models.machine import Machine, parse_machine
+from scanwave.models.variations import settings_of, varied
 
 REAL, CALIBRATED = "real", "calibrated"
 DOUBT = "may be wrong"  # in the caveat of a prediction that did not settle
@@ -27,6 +29,7 @@ OPTIONS = {"align": tuple(Options.__dataclass_fields__), "cluster": tuple(Settin
 OPTIONS["script"] = OPTIONS["benchmark"] = ()
 # These never change the answer.
 TUNING = ("block_rows", "special_columns", "traceback", "batch_size", "every_event", "collectives", "noise_seed")
+OF_THE_MACHINE = ("machine", "vary", "noise_seed")
 FILE_KEYS = ("target", "query", "ests", "truth", "program", "script", "matrix", "path")
 
 
@@ -45,6 +48,20 @@ class Task:
     def name(self) -> str:
         """The same for as long as the study asks for this run, whatever its files hold."""
         return digest([self.job, self.predicted, self.given, self.ranks, self.machine, self.repeat])[:16]
+
+    @property
+    def workload_name(self) -> str:
+        """The same for predictions that differ in their machines alone."""
+        job = {key: value for key, value in self.given.items() if key not in (*OF_THE_MACHINE, "why")}
+        return digest([self.job, job, self.ranks, self.repeat, str(self.folder), self.checksums()])
+
+    @property
+    def model(self) -> Machine | None:
+        """None for a real run."""
+        if self.machine_file is None:
+            return None
+        machine = _model(self.machine_file, self.machine, self.given.get("vary", ""))
+        return machine.seeded(self.given["noise_seed"]) if "noise_seed" in self.given else machine
 
     @property
     def options(self) -> dict[str, Any]:
@@ -127,6 +144,12 @@ def _checksum(path: Path, version: object) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+@lru_cache(maxsize=1024)
+def _model(text: str, name: str, vary: str) -> Machine:
+    machine = parse_machine(text, name)
+    return varied(machine, settings_of(vary)) if vary else machine
 
 
 @lru_cache(maxsize=8)

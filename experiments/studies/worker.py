@@ -8,10 +8,13 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from itertools import chain
 from multiprocessing.connection import Connection, Pipe
 
-from scanwave.experiments.studies.executing import Outcome, execute
-from scanwave.experiments.studies.tasks import Task
+from scanwave.experiments.studies.executing import Outcome, execute, load_simulator
+from scanwave.experiments.studies.forking import call_in_a_copy
+from scanwave.experiments.studies.tasks import REAL, Task
 from scanwave.experiments.terminal.interrupts import interruptible
 from scanwave.experiments.terminal.streams import guard_streams
 from scanwave.harness.errors import explain
@@ -19,23 +22,31 @@ from scanwave.harness.host.processes import end_with_parent, stop_process
 from scanwave.harness.ledger import Progress
 
 _PROGRESS_INTERVAL, _GRACE = 0.5, 8
+_USERS_JOBS = ("run", "script")
 
 
 class Worker:
-    """It is started when needed, and kept from run to run, since loading the kernels takes seconds."""
+    """It is started when needed, and kept from run to run, since loading the kernels takes seconds.
+
+    A user's code may leave anything behind. So it is simulated in a copy of the process, and a real run is its last.
+    """
 
     def __init__(self, launcher: str | None) -> None:
         self._environment = {**os.environ, **({"SCANWAVE_LAUNCHER": launcher} if launcher else {})}
         self._process: subprocess.Popen[bytes] | None = None
+        self._copy_is_for: str | None = None
 
     def make(self, task: Task, limit: float, progress: Progress) -> Outcome:
         process, deadline = self._process or self._start(), None
         try:
+            if self._copy_is_for not in (None, _copy_for(task)):
+                self._pipe.send(None)
+            self._copy_is_for = _copy_for(task)
             self._pipe.send(task)
             while self._pipe.poll(None if deadline is None else max(0, deadline - time.monotonic())):
                 kind, content = self._pipe.recv()
                 if kind == "outcome":
-                    if task.job in ("run", "script") or content["status"] != "ok":  # it may have left anything behind
+                    if (task.job in _USERS_JOBS and task.machine == REAL) or content["status"] != "ok":
                         self.stop()
                     return content
                 if kind == "progress":
@@ -51,7 +62,7 @@ class Worker:
         return {"status": "timeout", "error": f"it had not finished after {limit:g} s"}
 
     def stop(self) -> None:
-        process, self._process = self._process, None
+        process, self._process, self._copy_is_for = self._process, None, None
         if process is None:
             return
         self._pipe.close()
@@ -82,6 +93,13 @@ class InThisProcess:
         """There is nothing to stop."""
 
 
+def _copy_for(task: Task) -> str | None:
+    """Predictions of one job share a copy, and so its recording."""
+    if task.job in _USERS_JOBS and task.machine != REAL:
+        return task.workload_name if task.predicted else task.name
+    return None
+
+
 def _attempt(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
     try:
         return execute(task, progress, starting)
@@ -100,12 +118,24 @@ def _serve(pipe: Connection) -> None:
             due = time.monotonic() + _PROGRESS_INTERVAL
             pipe.send(("progress", (phase, share)))
 
+    def answer(task: Task) -> None:
+        pipe.send(("outcome", _attempt(task, progress, lambda: pipe.send(("starting", None)))))
+
+    def answer_in_the_copy(first: Task) -> None:
+        with suppress(EOFError, ConnectionError):
+            for task in chain([first], iter(pipe.recv, None)):
+                answer(task)
+
     os.set_inheritable(pipe.fileno(), False)
     logging.disable(logging.WARNING)  # the study gave them once, when it checked its file
     guard_streams()
     with interruptible(), suppress(EOFError, ConnectionError):
         while True:
-            pipe.send(("outcome", _attempt(pipe.recv(), progress, lambda: pipe.send(("starting", None)))))
+            if _copy_for(task := pipe.recv()):
+                load_simulator(task)
+                call_in_a_copy(partial(answer_in_the_copy, task))
+            else:
+                answer(task)
 
 
 if __name__ == "__main__":

@@ -146,11 +146,13 @@ def test_a_machine_file_is_read_once_so_a_pipe_will_do(scanwave, words):
 def test_the_demo(tmp_path, monkeypatch):
     monkeypatch.setattr("scanwave.experiments.calibration.measuring.ROUNDS", 1)
     monkeypatch.setattr("scanwave.experiments.calibration.measuring.CHECK_LETTERS", 500)
-    monkeypatch.setattr("scanwave.experiments.demonstration._MOST_REAL_RANKS", 1)
-    monkeypatch.setattr("scanwave.experiments.demonstration._RANKS", [1, 64])
+    monkeypatch.setattr("scanwave.experiments.demonstration.running._MOST_REAL_RANKS", 1)
+    monkeypatch.setattr("scanwave.experiments.demonstration.running._RANKS", [1, 2, 8])
     table = demo(tmp_path / "demo", length=400)
-    simulated = table[table.timing == "simulated"].set_index(["scheme", "ranks"])
-    assert simulated.speedup["wavefront", 64] == simulated.seconds["serial", 1] / simulated.seconds["wavefront", 64]
-    assert set(table[table.timing == "measured"].scheme) == {"serial", "prefix", "wavefront"}
-    assert (tmp_path / "demo" / "speedup.png").read_bytes().startswith(b"\x89PNG")
+    simulated = table[table.machine == "calibrated"].set_index(["scheme", "ranks"])
+    assert simulated.speedup["wavefront", 8] == simulated.seconds["serial", 1] / simulated.seconds["wavefront", 8]
+    assert set(table[table.timing == "measured"].scheme) == {"serial", "prefix", "dsm", "wavefront"}
+    assert simulated.messages["script", 8] > 0
+    for name in ("speedup.png", "prediction.png"):
+        assert (tmp_path / "demo" / name).read_bytes().startswith(b"\x89PNG")
     assert len((tmp_path / "demo" / "runs.csv").read_text().splitlines()) == len(table) + 1

@@ -10,7 +10,10 @@ import pytest
 from scanwave.algorithms.sequences.generating import pair_of_size
 from scanwave.experiments import align, load_runs, report, run
 from scanwave.experiments.plots.figures import COLOURS
-from scanwave.experiments.reports.choosing import drawings, errors, labelled
+from scanwave.experiments.reports.choosing import drawings
+from scanwave.experiments.reports.conclusions import conclusions
+from scanwave.experiments.reports.findings import errors
+from scanwave.experiments.reports.labels import labelled
 from scanwave.experiments.studies.table import usable
 from scanwave.harness import InputError, SharedMemory
 
@@ -41,8 +44,8 @@ def folders(tmp_path):
 def test_what_the_figures_show(folders):
     runs = usable(labelled(load_runs(*folders)))
     figures = {drawing.kind: drawing.draw for drawing in drawings(runs)}
-    assert set(figures) == {"winners", "time", "speedup", "efficiency", "phases", "uses", "accuracy"}
-    measured, simulated, _ = figures["speedup"]().axes
+    assert set(figures) == {"prediction", "time", "speedup", "efficiency", "uses", "accuracy"}
+    measured, simulated = figures["speedup"]().axes
     filled, hollow = (next(line for line in axes.lines if line.get_marker() == "v") for axes in (measured, simulated))
     assert (filled.get_xydata().tolist(), filled.get_linestyle()) == ([[2, 2]], "-")
     assert measured.collections[0].get_segments()[0][:, 1].tolist() == pytest.approx([1, 2.4])
@@ -52,7 +55,8 @@ def test_what_the_figures_show(folders):
     assert errors(runs).set_index(["where_model", "ranks"]).error.to_dict() == pytest.approx(
         {("Simulated on here.toml", 1): -1 / 6, ("Simulated on here.toml", 2): -0.25}
     )
-    assert [text.get_text() for text in figures["winners"]().axes[1].texts] == ["dsm\n2.00\N{MULTIPLICATION SIGN}"] * 2
+    here, elsewhere = figures["time"]().axes
+    assert here.get_ylim() == elsewhere.get_ylim()
 
 
 def drawn(tmp_path, rows):
@@ -91,17 +95,103 @@ def test_unlike_runs_are_never_pooled(tmp_path):
 
 def test_a_scheme_that_is_only_swept_can_win(tmp_path):
     rows = [row("real", "dsm", 2, size, block_rows=size, tuning=f"block rows {size}") for size in (2, 4, 16)]
-    (winners,) = (
-        each for each in drawings(drawn(tmp_path, [*rows, row("real", "prefix", 2, 6)])) if each.kind == "winners"
-    )
-    assert [text.get_text() for text in winners.draw().axes[0].texts] == ["dsm\n3.00\N{MULTIPLICATION SIGN}"]
+    rows += [row("real", "prefix", 2, 6), row("real", "prefix", 4, 1)]
+    rows += [row("real", "dsm", 4, 5, block_rows=2, tuning="block rows 2")]
+    assert cells(figure_of(drawn(tmp_path, rows), "winners")) == ["dsm 3.00x", "prefix 5.00x"]
+
+
+def figure_of(runs, kind):
+    (figure,) = (each.draw() for each in drawings(runs) if each.kind == kind)
+    return figure
+
+
+def cells(figure):
+    return [text.get_text().replace("\n", " ").replace("\N{MULTIPLICATION SIGN}", "x") for text in figure.axes[0].texts]
+
+
+def promise(tmp_path):
+    """Measured on 1 and 2 ranks. The model says 8 / ranks + 1, and its range is a tenth each way."""
+    rows = [row("real", "dsm", ranks, seconds, problem="p") for ranks, seconds in ((1, 9), (2, 6.25))]
+    for ranks in (1, 2, 32, 64, 128):
+        seconds = 8 / ranks + 1
+        why = {"why:computing": 4 / ranks, "why:latency": 0.5, "why:noise": 0.001}
+        ends = {"low": 0.9 * seconds, "high": 1.1 * seconds}
+        rows.append(row("m.toml", "dsm", ranks, seconds, problem="p", predicted=True, **ends, **why))
+    return drawn(tmp_path, rows)
+
+
+def test_the_prediction_and_its_range_are_on_the_measurements_axes(tmp_path):
+    (axes,) = figure_of(promise(tmp_path), "prediction").axes
+    measured, predicted, edge = axes.lines
+    assert (list(measured.get_ydata()), list(predicted.get_ydata()[:2])) == ([9, 6.25], [9, 5])
+    assert 2 < edge.get_xdata()[0] < 32
+    corners = axes.collections[0].get_paths()[0].vertices
+    assert sorted(set(corners[corners[:, 0] == 2, 1])) == pytest.approx([4.5, 5.5])
+
+
+def test_the_conclusions(tmp_path):
+    assert list(conclusions(promise(tmp_path)).values()) == [
+        [
+            "p under dsm, predicted on m.toml, stops gaining beyond 64 ranks, where it takes 1.12 s. "
+            "On 128, halving the cost of latency would save 47% of the time; that of computing, 3%."
+        ],
+        [
+            "Against 2 times measured on a computer, those predicted on m.toml are out by a median of 10%. "
+            "The worst, dsm on 2 ranks, is 20% too fast. The predicted range holds 1 of 2. "
+            "Nothing checks them beyond 2 ranks."
+        ],
+    ]
+
+
+def test_schemes_whose_repeats_overlap_are_level(tmp_path):
+    times = {("dsm", 2): (4, 5, 9), ("prefix", 2): (8, 9, 10), ("dsm", 4): (3, 3, 3), ("prefix", 4): (1, 2, 2)}
+    times |= {("dsm", 1): (9,), ("prefix", 1): (20,), ("dsm", 8): (3,), ("prefix", 8): (1,)}
+    runs = drawn(tmp_path, [row("real", *key, each, problem="p") for key in times for each in times[key]])
+    assert conclusions(runs)["Which scheme is fastest?"] == [
+        "Measured on a computer, for p, by ranks: dsm on 1; dsm and prefix level on 2; prefix on 4 to 8."
+    ]
+
+
+def test_where_schemes_change_places_as_a_machine_is_varied(tmp_path):
+    latencies = {"1ms": 9, "2us": 1, "30us": 2}
+    rows = [
+        row("m.toml", scheme, 8, seconds, problem="p", vary=f"network.latency={latency}")
+        for latency, slow in latencies.items()
+        for scheme, seconds in (("dsm", 3), ("prefix", slow))
+    ]
+    runs = drawn(tmp_path, [*rows, row("real", "dsm", 8, 3, problem="p")])
+    (said,) = conclusions(runs)["What if the machine were different?"]
+    assert said.endswith("The fastest, by network.latency: prefix at 2us to 30us; dsm at 1ms.")
+    assert errors(runs).empty
+    (axes,) = figure_of(runs, "time by network.latency").axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["2us", "30us", "1ms"]
+    assert [list(line.get_ydata()) for line in axes.lines] == [[3, 3, 3], [1, 2, 9]]
+    assert sorted(cells(figure_of(runs, "winners by network.latency"))) == ["dsm 3.00x", "prefix 1.50x", "prefix 3.00x"]
+
+
+@pytest.mark.parametrize(("column", "machine"), [("scanwave", "real"), ("mpi", "real"), ("cpu", "real"), ("cpu", "m")])
+def test_versions_libraries_and_processors_are_kept_apart_and_named(tmp_path, monkeypatch, column, machine):
+    times = {("old", 2): 8, ("old", 4): 4, ("new", 2): 3, ("new", 4): 2}
+    runs = drawn(tmp_path, [row(machine, "run", n, seconds, **{column: name}) for (name, n), seconds in times.items()])
+    assert sorted(runs.speedup) == [1, 1, 1.5, 2]
+    assert (runs["where"] + runs.series).nunique() == 2
+    monkeypatch.setattr("scanwave.experiments.reports.reporting.drawings", lambda runs: ())
+    assert "which are kept apart: new and old" in report(tmp_path).read_text()
+
+
+def test_one_run_has_a_conclusion_and_no_figure(tmp_path):
+    drawn(tmp_path, [row("real", "run", 2, 5, problem="p.py", job="run")])
+    page = report(tmp_path).read_text()
+    assert ("p.py, measured on a computer, takes 5 s on 2 ranks." in page, "<img" in page) == (True, False)
 
 
 def test_the_page_stands_alone_and_names_stay_text(folders):
     path = report(*folders)
     page, suffixes = path.read_text(), Counter(each.suffix for each in path.parent.iterdir())
-    assert suffixes == {".png": 7, ".svg": 7, ".html": 1}
-    assert [link[:5] for link in re.findall(r'(?:src|href)="([^#].*?)"', page)] == ["data:"] * 7
+    assert suffixes == {".png": 6, ".svg": 6, ".html": 1}
+    assert [link[:5] for link in re.findall(r'(?:src|href)="([^#].*?)"', page)] == ["data:"] * 6
+    assert set(re.findall(r'href="#(.*?)"', page)) <= set(re.findall(r'id="(.*?)"', page))
+    assert page.index("is the fastest") < page.index('alt="prediction') < page.index("<nav>")
     assert "<script" not in page and "&lt;script&gt;" in page
     assert "2 more runs are not drawn" in page
 

@@ -99,6 +99,43 @@ def test_strong_and_weak_scaling(make):
     assert weak.speedup.iloc[1] == pytest.approx(4 * weak.seconds.iloc[0] / weak.seconds.iloc[1])
 
 
+def test_why_and_vary(make, write, tmp_path):
+    write("p.py", f"{SHARING}    print(file=open({str(tmp_path / 'log')!r}, 'a'))")
+    text = '[[predict]]\nprogram = "p.py"\nmachine = "m.toml"\nwhy = true\nvary.node.cost.items = ["1ms", "3ms"]\n'
+    made = make(text + "ranks = [1, 2]")
+    assert (tmp_path / "log").read_text() == "\n" * 3  # once a rank
+    shutil.rmtree(tmp_path / "out/runs")
+    for runs in (made, load_runs(tmp_path / "out")):
+        assert list(runs.vary) == ["node.cost.items=1ms"] * 2 + ["node.cost.items=3ms"] * 2
+        assert [*runs.seconds, *runs.speedup] == pytest.approx([1, 0.5, 3, 1.5, 1, 2, 1, 2])
+        assert list(runs["why:computing"]) == pytest.approx(list(runs.seconds / 2))
+
+
+def test_a_simulation_that_hangs_crashes_or_litters_costs_only_itself(make, write):
+    write(
+        "p.py",
+        """import ctypes, os, signal, string
+def main(comm, fate):
+    with comm.work("items", getattr(string, "litter", 1000)):
+        string.litter = 5
+    if fate == "hang":
+        while True: pass
+    if fate == "exit":
+        ctypes.CDLL(None)._exit(0)
+    if fate == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)""",
+    )
+    fates = ["a", "b", "hang", "c", "exit", "d", "crash", "e"]
+    runs = make(f'time_limit = "2s"\n[[predict]]\nprogram = "p.py"\nmachine = "m.toml"\nargument = {fates}')
+    runs = runs.set_index("argument")
+    assert list(runs.seconds[list("abcde")]) == [1] * 5
+    assert list(runs.error[["hang", "exit", "crash"]]) == [
+        "it had not finished after 2 s",
+        "the run's process ended: status 0",
+        "the run's process ended: Killed",
+    ]
+
+
 @pytest.fixture
 def in_this_process(monkeypatch):
     monkeypatch.setattr(studying, "Worker", lambda _: worker.InThisProcess())
@@ -224,6 +261,9 @@ def test_runs_that_disagree_get_no_speedup(make, tmp_path):
         ('[[cluster]]\nests = "p.py"\nscaling = "weak"', "weak scaling grows the input"),
         ('[[run]]\nprogram = "p.py"\nmachine = ["real", "p.py"]', "p.py: not valid TOML"),
         ("[[predict]]\nsize = 9", "a prediction needs a machine"),
+        ('[[align]]\nsize = 9\nvary = "network.latency=1us"', "vary is for a model"),
+        ('[[align]]\nsize = 9\nmachine = "m.toml"\nvary = 3', "number 1: vary takes a key and its values"),
+        ('[[run]]\nprogram = "p.py"\nmachine = "m.toml"\nvary = "network.latency=1,x"', "number 1: .* expected a time"),
         ('launcher = "nosuch -x"\n[[run]]\nprogram = "p.py"\nranks = 2', "nosuch was not found"),
         ('[slurm]\naccount = "a\\nrm -r x"', "can't stand in an #SBATCH line"),
     ],

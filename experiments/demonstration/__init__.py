@@ -1,0 +1,1 @@
+"""The demo: a short study that calibrates this machine, measures it, predicts beyond it, and ends in a report."""
