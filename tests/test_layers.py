@@ -47,19 +47,33 @@ def test_every_public_name_exists(folder):
     assert [name for name in package.__all__ if not hasattr(package, name)] == []
 
 
-@pytest.mark.parametrize(
-    ("folder", "lower", "higher"),
-    [("models", "executing/rank.py", "executing/engine.py"), ("algorithms/alignment", "formats/text.py", "result.py")],
-)
-def test_no_modules_import_each_other_in_a_circle(folder, lower, higher):
-    def module(name):
-        place = ROOT.joinpath(*name.split(".")[1:])
-        files = [file for file in (place.with_suffix(".py"), place / "__init__.py") if file.exists()]
-        return files[0] if files else module(name.rpartition(".")[0])
+def module(name):
+    """The file that a dotted name is in."""
+    place = ROOT.joinpath(*name.split(".")[1:])
+    files = [path for path in (place.with_suffix(".py"), place / "__init__.py") if path.exists()]
+    return files[0] if files else module(name.rpartition(".")[0])
 
+
+def own_imports():
+    """Wherever they stand: in a function too, or for the type checker."""
+    found = (each for folder in FORBIDDEN for each in imports(folder))
+    return {(path, module(name)) for path, name in found if name.startswith("scanwave.")}
+
+
+def in_order(edges):
+    """It raises an error that names any circle."""
     sorter = graphlib.TopologicalSorter()
-    for path, name in imports(folder):
-        if name.startswith(f"scanwave.{folder.replace('/', '.')}."):
-            sorter.add(path, module(name))
-    order = list(sorter.static_order())  # which raises an error at a circle
-    assert order.index(ROOT / folder / lower) < order.index(ROOT / folder / higher)
+    for importer, imported in edges:
+        sorter.add(importer, imported)
+    return list(sorter.static_order())
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = in_order(own_imports())
+    assert order.index(ROOT / "models/executing/rank.py") < order.index(ROOT / "models/executing/engine.py")
+
+
+def test_nor_do_the_folders_of_the_experiments():
+    parts = [[path.relative_to(ROOT).parts[:2] for path in edge] for edge in own_imports()]
+    order = in_order((a[1], b[1]) for a, b in parts if a != b and a[0] == b[0] == "experiments")
+    assert order.index("plots") < order.index("prediction")
