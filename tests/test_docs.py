@@ -69,7 +69,7 @@ def test_prediction(write, capsys):
     assert "stop paying" in capsys.readouterr().out
     machine = write("m.toml", examples("machines.md", "toml")[0])
     assert predict_run(write("heat.py", heating), machine=machine, ranks=16).points[0].speedup > 15
-    (table,) = examples("prediction.md", "csv")
+    (table,) = examples("calibration.md", "csv")
     assert len(read_timings(write("timings.csv", table))) == 4
 
 
@@ -83,7 +83,7 @@ def test_scripts(monkeypatch, capsys):
 
 def test_studies(write):
     lines = list_runs(write("study.toml", "".join(examples("studies.md", "toml"))))
-    assert len(lines) == 3 * 12 + 12
+    assert len(lines) == 3 * 12 + 12 + 2
 
 
 def test_the_shipped_studies_are_valid():
