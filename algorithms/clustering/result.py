@@ -63,7 +63,7 @@ class Clustering:
         check_one_of("format", name, FORMATS)
         if name == "tsv":
             return "".join(f"{est}\t{number}\n" for number, cluster in enumerate(self.clusters) for est in cluster)
-        return json.dumps(self.to_dict(), indent=2) + "\n"
+        return "{\n" + ",\n".join(f'  "{key}": {_laid_out(value)}' for key, value in self.to_dict().items()) + "\n}\n"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -100,3 +100,10 @@ class Clustering:
             named = ", ".join(f"{name} {value}" for name, value in zip(Quality._fields, shown, strict=False))
             lines.append(f"{named}, over {labelled:,} labelled ESTs")
         return "\n".join([*lines, self.run.to_text()]) + "\n"
+
+
+def _laid_out(value: object) -> str:
+    """A list has a line for each item, such as a cluster. Indenting all the way down takes five times as long."""
+    if isinstance(value, list) and value:
+        return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+    return json.dumps(value, indent=2).replace("\n", "\n  ")
