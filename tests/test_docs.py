@@ -95,8 +95,12 @@ def test_the_shipped_studies_are_valid():
 
 def test_every_link_and_picture_is_there():
     for page in [DOCS.parent / "README.md", *DOCS.glob("*.md"), *DOCS.parent.glob("results/**/README.md")]:
-        targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
-        assert [target for target in targets if not (page.parent / target).exists()] == [], page
+        for name, part in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if part:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                assert part in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], (page, name)
 
 
 def test_machine_files(write):
