@@ -33,7 +33,7 @@ class Scoring:
             codes[ord("T")] = codes[ord("U")] = codes[ord("T")] or codes[ord("U")]
         if not mask_lowercase:
             codes[ord("a") : ord("z") + 1] = codes[ord("A") : ord("Z") + 1]
-        return codes[np.frombuffer(letters.encode("ascii"), np.uint8)]
+        return np.frombuffer(bytearray(letters, "ascii").translate(codes.tobytes()), np.uint8)
 
     def identical(self, query: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Which pairs of codes are a CIGAR's `=`. A letter that stands for several is not, even with itself."""

@@ -1,37 +1,45 @@
 """A quick look at which strand of one sequence is related to another, by the words that they share."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 _WORD = 18  # long enough to be rare by chance, and short enough to survive between human and mouse
+_GROWTH = (1, "u1"), (2, "u1"), (4, "u2"), (8, "u4"), (_WORD - 16, "i8")  # narrow numbers are quicker
+_ENDS = np.array([-2, 4 ** (_WORD + 1)])  # below and above every word
 _MOST_WORDS = 2_000_000
 _CHUNK = 2**22
 _ENOUGH_WORDS, _ENOUGH_TIMES_MORE = 20, 3
-_CODES = np.full(256, 4, np.uint8)
-_CODES[list(b"ACGTUacgtu")] = [0, 1, 2, 3, 3] * 2
+_NO_BASE = 4
+_BASES = dict(zip(b"ACGTUacgtu", [0, 1, 2, 3, 3] * 2, strict=True))
+_CODES = bytes(_BASES.get(byte, _NO_BASE) for byte in range(256))
 
 
 def other_strand_is_related(target: str, query: str, other_strand: str) -> bool:
-    """Whether `other_strand` plainly shares more with the target than `query` does."""
+    """Whether `other_strand` plainly shares more with the target than `query` does.
+
+    A word counts only if each of the two has it once, which leaves out repeats.
+    """
     one_in = 1 + max(len(target), len(query)) // _MOST_WORDS
-    words = _single_words(target, one_in)
-    this, other = (_shared(words, _single_words(strand, one_in)) for strand in (query, other_strand))
+    # A word's last two bits say whose it is. Sorted, a shared one is then a step of 1, and a repeated one a step of 0.
+    sequences = enumerate((query, target, other_strand))
+    words = np.concatenate([_ENDS, *(part << 2 | k for k, letters in sequences for part in _words(letters, one_in))])
+    words.sort()
+    steps = np.diff(words)
+    shared = np.flatnonzero(steps == 1)
+    owners = words[shared[(steps[shared - 1] != 0) & (steps[shared + 1] != 0)]] & 3
+    this, other = np.bincount(owners, minlength=2).tolist()
     return other >= _ENOUGH_WORDS + _ENOUGH_TIMES_MORE * this
 
 
-def _shared(first: np.ndarray, second: np.ndarray) -> int:
-    """Both are sorted, so a stable sort only has to merge them. `intersect1d` would sort afresh."""
-    merged = np.sort(np.concatenate((first, second)), kind="stable")
-    return int(np.count_nonzero(merged[1:] == merged[:-1]))
-
-
-def _single_words(sequence: str, one_in: int) -> np.ndarray:
-    """The words that occur once, which leaves out repeats. Every sequence keeps the same sample of all words."""
-    sampled = [np.empty(0, np.int64)]
+def _words(sequence: str, one_in: int) -> Iterator[np.ndarray]:
+    """Every sequence keeps the same sample of all words."""
     for start in range(0, len(sequence) - _WORD + 1, _CHUNK):
-        chunk = _CODES[np.frombuffer(sequence[start : start + _CHUNK + _WORD - 1].encode(), np.uint8)]
-        words, plain = (chunk & 3).astype(np.int64), chunk < 4
-        for more in (1, 2, 4, 8, _WORD - 16):  # each word grows by the last letters of a later one
-            words, plain = words[:-more] << 2 * more | words[more:] & 4**more - 1, plain[:-more] & plain[more:]
-        sampled.append(words[plain & (words % 1_000_003 % one_in == 0) if one_in > 1 else plain])
-    words, counts = np.unique(np.concatenate(sampled), return_counts=True)
-    return words[counts == 1]
+        chunk = np.frombuffer(sequence[start : start + _CHUNK + _WORD - 1].encode().translate(_CODES), np.uint8)
+        words, plain = chunk & 3, chunk != _NO_BASE
+        for more, dtype in _GROWTH:  # each word grows by the last letters of a later one
+            words = words[:-more].astype(dtype) * 4**more | words[more:] & 4**more - 1
+            plain = plain[:-more] & plain[more:]
+        if one_in > 1:
+            plain &= words % 1_000_003 % one_in == 0
+        yield words if plain.all() else words[plain]

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,14 +13,19 @@ from scanwave.experiments.benchmarks.measuring import data, data_path
 from scanwave.harness import RunError
 
 
+@cache  # or reading it would be timed with each call that it checks
+def _references() -> dict[str, dict[str, str]]:
+    with data_path("expected.tsv").open() as file:
+        return {row["target"]: row for row in csv.DictReader(file, delimiter="\t")}
+
+
 class RealPair(NamedTuple):
     name: str
     target_file: str
     repeats: int  # of a trial that takes about as long as parasail would
 
     def reference(self) -> dict[str, str]:
-        with data_path("expected.tsv").open() as file:
-            return next(row for row in csv.DictReader(file, delimiter="\t") if row["target"] == self.target_file)
+        return _references()[self.target_file]
 
     def files(self) -> tuple[Path, Path]:
         row = self.reference()
