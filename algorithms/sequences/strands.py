@@ -22,8 +22,13 @@ def other_strand_is_related(target: str, query: str, other_strand: str) -> bool:
     """
     one_in = 1 + max(len(target), len(query)) // _MOST_WORDS
     # A word's last two bits say whose it is. Sorted, a shared one is then a step of 1, and a repeated one a step of 0.
-    sequences = enumerate((query, target, other_strand))
-    words = np.concatenate([_ENDS, *(part << 2 | k for k, letters in sequences for part in _words(letters, one_in))])
+    parts = [_ENDS]
+    for owner, letters in enumerate((query, target, other_strand)):
+        for part in _words(letters, one_in):
+            part <<= 2
+            part |= owner
+            parts.append(part)
+    words = np.concatenate(parts)
     words.sort()
     steps = np.diff(words)
     shared = np.flatnonzero(steps == 1)
@@ -35,11 +40,13 @@ def other_strand_is_related(target: str, query: str, other_strand: str) -> bool:
 def _words(sequence: str, one_in: int) -> Iterator[np.ndarray]:
     """Every sequence keeps the same sample of all words."""
     for start in range(0, len(sequence) - _WORD + 1, _CHUNK):
-        chunk = np.frombuffer(sequence[start : start + _CHUNK + _WORD - 1].encode().translate(_CODES), np.uint8)
-        words, plain = chunk & 3, chunk != _NO_BASE
+        codes = sequence[start : start + _CHUNK + _WORD - 1].encode().translate(_CODES)
+        words = chunk = np.frombuffer(codes, np.uint8)
         for more, dtype in _GROWTH:  # each word grows by the last letters of a later one
-            words = words[:-more].astype(dtype) * 4**more | words[more:] & 4**more - 1
-            plain = plain[:-more] & plain[more:]
-        if one_in > 1:
-            plain &= words % 1_000_003 % one_in == 0
-        yield words if plain.all() else words[plain]
+            later = words[more:] & 4**more - 1
+            words = np.multiply(words[:-more], 4**more, dtype=dtype)
+            words |= later
+        if _NO_BASE in codes:
+            strays = np.concatenate(([0], np.cumsum(chunk == _NO_BASE)))
+            words = words[strays[_WORD:] == strays[:-_WORD]]
+        yield words if one_in == 1 else words[words % 1_000_003 % one_in == 0]

@@ -49,10 +49,12 @@ class Edge:
         if self._problem.guide:
             return self._problem.guide.border(last - first + 1, self._problem.states)
         border = np.empty((last - first + 1, self._problem.states), np.int64)
-        best = -self._opening - self._extend * np.arange(first, last + 1)
+        best = np.arange(-first, -last - 1, -1)  # and then in place, as new arrays are most of the time
+        best *= self._extend
+        best -= self._opening
         best[0] = self.best(first)
-        border[:, BEST] = best if self.flat is None else np.maximum(best, self.flat)
-        border[:, GAP] = border[:, BEST] - self._open
+        border[:, BEST] = best if self.flat is None else np.maximum(best, self.flat, out=best)
+        np.subtract(best, self._open, out=border[:, GAP])
         border[:, SKIP:] = self.flat or 0
         return border
 

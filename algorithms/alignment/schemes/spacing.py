@@ -8,6 +8,7 @@ from scanwave.algorithms.alignment.problem import BlockCost, Problem
 _REAL_RAMP = 128  # as in a BlockCost
 _REGION_CELL = 16  # in the tile kernel's cells
 _MOST_BLOCK_ROWS = 4096
+_LONE_BLOCK_ROWS = 2**15  # with nobody to hand over to and no lines to keep, blocks only bound the memory
 
 _GRID_BYTES = 128 * 2**20  # a rank's grid is thinned to stay near this, but never below _FEWEST_LINES
 _FEWEST_LINES = 4
@@ -20,7 +21,8 @@ def choose_block_rows(problem: Problem, ranks: int, real_handover: int) -> int:
     `real_handover` is what passing on a border costs between real ranks, as the time of so many cells of a tile.
     """
     if problem.block_rows or ranks == 1:
-        return min(problem.rows, problem.block_rows or _MOST_BLOCK_ROWS)
+        only_sweeps = problem.score_only and not problem.mode.many
+        return min(problem.rows, problem.block_rows or (_LONE_BLOCK_ROWS if only_sweeps else _MOST_BLOCK_ROWS))
     real = BlockCost(real_handover / (_REGION_CELL if problem.mode.many else 1), 0, _REAL_RAMP)
     (handover, call, ramp), width = problem.block_cost or real, problem.columns // ranks
 
