@@ -12,7 +12,7 @@ import pytest
 from scanwave.algorithms import Record
 from scanwave.algorithms.alignment.cost_only.paths import read_path
 from scanwave.experiments import align, cluster, generate_ests, list_runs, load_runs, predict_align, report, run, study
-from scanwave.experiments.studies import studying, worker
+from scanwave.experiments.studies import planning, studying, worker
 from scanwave.models import load_machine
 from scanwave.models.units import seconds
 
@@ -75,7 +75,11 @@ def test_every_run_is_in_the_report(release, monkeypatch):
 
 
 def test_a_study_knows_its_stored_runs(release, monkeypatch):
+    """Given that release's number, and its presets."""
     stored = load_runs(release / "runs")
+    outcomes = [json.loads(path.read_text()) for path in (release / "runs/runs").iterdir()]
+    presets = {each["machine"]: each["circumstances"]["machine_file"] for each in outcomes}
+    monkeypatch.setattr(planning, "machine_text", lambda source: presets.get(source) or Path(source).read_text())
     monkeypatch.setattr("scanwave.experiments.studies.describing.version", lambda _: stored.scanwave[0])
     assert [line.split()[0] for line in list_runs(release / "study.toml", release / "runs")] == ["ok"] * len(stored)
 
