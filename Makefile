@@ -7,7 +7,7 @@ MPI4PY := .venv/mpi4py-4.1.2
 # The tests start hundreds of processes. Without bytecode, each would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-sites test-install test-bounds test-floors test-mpi4py lint papers clusters results bench
+.PHONY: demo test test-all test-sites test-install test-bounds test-floors test-mpi4py lint papers clusters quality results bench
 
 demo: .venv/.has-mpich
 	$(BIN)/scanwave demo
@@ -52,6 +52,10 @@ papers: .venv/.has-mpich
 SCANWAVE_CLUSTERS ?= $(wildcard ../shared/clusters)
 clusters: .venv/.has-mpich
 	$(BIN)/python -m scanwave.experiments.clusters results/clusters models/presets $(SCANWAVE_CLUSTERS)
+
+# It needs blastn, and the sequences in SCANWAVE_DATA.
+quality: .venv/.has-mpich
+	$(BIN)/python -m scanwave.experiments.benchmarks.quality results/quality
 
 # Each study starts afresh. Only its table and the figures that results/README.md shows are kept in git.
 results: clusters

@@ -16,7 +16,7 @@ from scanwave.harness.mpi.site import processor
 
 SPEED = ["kernels", "traceback", "scaling", "startup"]
 SIMULATION = ["simulator", "agreement", "prediction"]
-BENCHMARKS = [*SPEED, "messages", "growth", *SIMULATION, "clustering", "calibration", "scripts", "memory"]
+BENCHMARKS = [*SPEED, "quality", "messages", "growth", *SIMULATION, "clustering", "calibration", "scripts", "memory"]
 ON_REQUEST = ["million"]
 
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
