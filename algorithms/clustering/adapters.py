@@ -10,8 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from scanwave.algorithms.clustering.construction import forest_for_words
-from scanwave.algorithms.clustering.kernels.forks import are_hollow, find_forks, follow_stretch, locate, mixed_nodes
-from scanwave.algorithms.clustering.kernels.text import WORD, A, Text, word_at
+from scanwave.algorithms.clustering.kernels.forks import (
+    are_hollow,
+    drop_hollow,
+    find_forks,
+    follow_stretch,
+    locate,
+    mixed_nodes,
+    words_at,
+)
+from scanwave.algorithms.clustering.kernels.pairs import Nodes
+from scanwave.algorithms.clustering.kernels.text import WORD, A, Text
 from scanwave.algorithms.clustering.kernels.tree import Forest
 from scanwave.algorithms.clustering.partitioning import share_of
 from scanwave.algorithms.clustering.settings import Settings
@@ -36,15 +45,24 @@ class Screen(NamedTuple):
     """The adapters, and the positions in the text at which their words begin."""
 
     adapters: list[Stretch]  # on rank 0 alone
-    forks: list[str]  # the first word of each, and of those that they hold; likewise
+    forks: list[str]  # the first word after each fork, whether or not it began an adapter; on rank 0 alone
     positions: np.ndarray
     former_positions: np.ndarray  # of those of an earlier run
     min_match: int
 
-    def stops(self, starts: np.ndarray, lengths: np.ndarray, formerly: bool = False) -> np.ndarray:
-        """Which of these matches give no pair."""
-        positions = self.former_positions if formerly else self.positions
-        return are_hollow(positions, starts.astype(np.int32), lengths.astype(np.int32), self.min_match)
+    def stops(self, pairs: np.ndarray) -> np.ndarray:
+        """Which of these pairs are not to be made, as their matches are too much adapter."""
+        return are_hollow(pairs, self.positions, self.min_match)
+
+    def stopped(self, pairs: np.ndarray) -> np.ndarray:
+        """The same, in the earlier run."""
+        return are_hollow(pairs, self.former_positions, self.min_match)
+
+    def apply(self, nodes: Nodes) -> Nodes:
+        """So that none of those is generated."""
+        if not len(self.positions):
+            return nodes
+        return nodes._replace(meetings=drop_hollow(nodes.meetings, nodes.suffixes, self.positions, self.min_match))
 
 
 def regrow_crowds(comm: Comm, settings: Settings, text: Text, forest: Forest, former_forks: Sequence[str]) -> Forest:
@@ -54,7 +72,7 @@ def regrow_crowds(comm: Comm, settings: Settings, text: Text, forest: Forest, fo
     """
     with comm.work("est_master", len(forest.suffixes)):
         nodes = mixed_nodes(forest, max(WORD, settings.min_match), 1)
-        own = [word_at(text.words, int(forest.suffixes[first])) for first, _ in nodes]
+        own = words_at(text.words, forest.suffixes[[first for first, _ in nodes]]).tolist()
     words = [*chain(*comm.allgather(own)), *(int(fork.translate(_AS_DIGITS), 16) for fork in former_forks)]
     if not words:
         return Forest(*(array[:0] for array in forest))
@@ -78,7 +96,8 @@ def find_adapters(comm: Comm, settings: Settings, text: Text, forest: Forest, fo
     adapters, screens = [], None
     if parts := comm.gather(found):
         with comm.work("est_master") as work:
-            positions, words = map(np.concatenate, zip(*parts, strict=True))
+            positions = np.concatenate(parts)
+            words = words_at(text.words, positions)
             adapters, work.units = _choose(suspects, text, positions, words, settings.overhang), len(words)
             both = [stretch.letters for stretch in adapters], former
             screens = [positions[np.isin(words, _words_of(each))].tobytes() for each in both]

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from scanwave.algorithms.clustering.adapters import Screen
-from scanwave.algorithms.clustering.kernels.pairs import FIRST, FIRST_AT, LENGTH, PAIR_FIELDS, SECOND
+from scanwave.algorithms.clustering.kernels.pairs import FIRST, PAIR_FIELDS, SECOND
 from scanwave.algorithms.clustering.kernels.sieve import without_repeats
 from scanwave.algorithms.clustering.kernels.text import Text
 
@@ -33,24 +33,24 @@ class Past(NamedTuple):
 class Backlog:
     def __init__(self, text: Text, past: Past, screen: Screen) -> None:
         self._text, self._clusters, self._screen = text, past.clusters, screen
-        self.holding = ~screen.stops(past.joins[:, FIRST_AT], past.joins[:, LENGTH])  # of the earlier joins
+        self.holding = ~screen.stops(past.joins)  # of the earlier joins
         self.joins = past.joins[self.holding]
         self._broken = np.isin(past.clusters, past.clusters[past.joins[~self.holding, FIRST] >> 1])
         freed = np.setdiff1d(screen.former_positions, screen.positions, assume_unique=True)
         self.reopened = self._broken.copy()  # the old ESTs that may yet be paired with each other
         self.reopened[text.strings[freed >> 4] >> 1] = True
         self.reopened &= past.clusters != NEW
-        self._is_adding, self._is_plain = (past.clusters != NEW).any(), not self.reopened.any()
+        self._any_old, self._any_reopened = (past.clusters != NEW).any(), self.reopened.any()
 
     def select(self, pairs: np.ndarray) -> np.ndarray:
         """Without those that were generated only because their ESTs were reopened for the sake of other pairs."""
-        if self._is_plain:
+        if not self._any_reopened:
             return pairs
         first, second = self._clusters[pairs[:, FIRST] >> 1], self._clusters[pairs[:, SECOND] >> 1]
-        never_tried = self._screen.stops(pairs[:, FIRST_AT], pairs[:, LENGTH], formerly=True)
+        never_tried = self._screen.stopped(pairs)
         is_open = np.where(first == second, self._broken[pairs[:, FIRST] >> 1], never_tried)
         return pairs[is_open | (first == NEW) | (second == NEW)]
 
     def confirm(self, pairs: np.ndarray) -> np.ndarray:
         """Without those that a run from scratch would not generate. Only pairs to be aligned are worth testing."""
-        return without_repeats(self._text, pairs) if self._is_adding else pairs
+        return without_repeats(self._text, pairs) if self._any_old else pairs

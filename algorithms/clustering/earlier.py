@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from itertools import chain, compress
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from scanwave.harness.host.text import error_at, read_text
 from scanwave.harness.records import FORMAT_VERSION
 
 _ADAPTER, _FORK = re.compile("[ACGT]+"), re.compile(f"[ACGT]{{{WORD}}}")
+_NUMBERS = attrgetter("first_start", "first_end", "second_start", "second_end", "score", "ratio")
 _AFRESH = "cluster all the ESTs afresh, with --format json"
 _log = logging.getLogger("scanwave")
 
@@ -80,6 +81,8 @@ class Earlier:
         self._numbers, self._checksum = np.array([numbers[name] for name in places]), document["checksum"]
         self._adapters, self._forks = [each["letters"] for each in document["adapters"]], list(document["forks"])
         self._overlaps = list(map(Overlap._make, map(itemgetter(*Overlap._fields), chain(*document["overlaps"]))))
+        if not {int, float}.issuperset(map(type, chain.from_iterable(map(_NUMBERS, self._overlaps)))):
+            raise TypeError
         joined = [places[name] for overlap in self._overlaps for name in (overlap.first, overlap.second)]
         self._joined = np.array(joined, np.int32).reshape(-1, 2)
         self._seeds = np.fromiter(chain.from_iterable(chain(*document["seeds"])), np.int32).reshape(-1, 2)
@@ -106,7 +109,7 @@ def _read_json(path: Path) -> Any:
     if not text.lstrip().startswith("{"):
         raise InputError(f"{path}: --add-to takes what scanwave cluster wrote with --format json, and this is not that")
     try:
-        return json.loads(text)
+        return json.loads(text, parse_float=lambda number: int(number[:-2]) if number.endswith(".0") else float(number))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):

@@ -45,7 +45,7 @@ class Library:
             _log.warning("%s ESTs repeat an earlier id, and are told apart as in %s", f"{len(renamed):,}", renamed[0])
         table = _code_table(settings.mask is not None)
         strands = [record.letters.encode().translate(table) for record in records]
-        self._digests = [hashlib.sha256(codes).digest() for codes in strands]
+        self._digests = np.fromiter((hashlib.sha256(codes).digest() for codes in strands), "V32", len(strands))
         flipped = np.zeros(len(records), bool)
         for place, given in enumerate(strands):
             if (other := given[::-1].translate(_COMPLEMENT)) < given:
@@ -73,7 +73,9 @@ class Library:
 
     def checksum(self, ids: Sequence[str]) -> str:
         """Of the first ESTs, under these ids, in whatever order they came."""
-        named = sorted(digest + name.encode(errors="replace") for name, digest in zip(ids, self._digests, strict=False))
+        named = sorted(
+            digest + name.encode(errors="replace") for name, digest in zip(ids, self._digests.tolist(), strict=False)
+        )
         return hashlib.sha256(b"\n".join(named)).hexdigest()
 
     def overlaps(self, joins: np.ndarray, match: int) -> list[tuple[Overlap, Seed]]:

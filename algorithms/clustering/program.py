@@ -7,7 +7,7 @@ import numpy as np
 from scanwave.algorithms.clustering.adapters import Screen, Stretch, find_adapters, regrow_crowds
 from scanwave.algorithms.clustering.backlog import NEW, Backlog, Past
 from scanwave.algorithms.clustering.construction import forest_for_pairs
-from scanwave.algorithms.clustering.kernels.pairs import DEPTH, RIGHT, sort_nodes
+from scanwave.algorithms.clustering.kernels.pairs import sort_nodes
 from scanwave.algorithms.clustering.kernels.text import TEXT_TYPES, Text
 from scanwave.algorithms.clustering.master import Master, Merged
 from scanwave.algorithms.clustering.settings import Settings
@@ -48,10 +48,7 @@ def prepare_worker(comm: Comm, settings: Settings, text: Text | None, past: Past
         del forest
         forest = forest_for_pairs(comm, settings, text, old & ~backlog.reopened)
     with comm.phase("sorting nodes"), comm.work("est_nodes", len(forest.suffixes)):
-        nodes = sort_nodes(text, forest)
-        if len(screen.positions):
-            stopped = screen.stops(nodes.suffixes[nodes.meetings[:, RIGHT]], nodes.meetings[:, DEPTH])
-            nodes = nodes._replace(meetings=nodes.meetings[~stopped])
+        nodes = screen.apply(sort_nodes(text, forest))
     return Worker(comm, settings, text, nodes, backlog), screen
 
 

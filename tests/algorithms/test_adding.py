@@ -162,6 +162,7 @@ def test_other_ests_or_settings_are_refused(split, change, options, message):
         (lambda d: d["seeds"][0].__setitem__(0, [0, 10**6]), "was it edited"),
         (lambda d: d.pop("seeds"), "it lacks 'seeds'"),
         (lambda d: d.update(overlaps=3), "a value is of the wrong kind"),
+        (lambda d: d["overlaps"][0][0].update(ratio="high"), "a value is of the wrong kind"),
         (lambda d: d.update(rules=0), "other rules"),
         (lambda d: d.update(version=2), "version is 2"),
     ],
@@ -186,6 +187,13 @@ def test_an_earlier_releases_result_is_refused_with_the_reason(name, message):
         cluster(
             [Record("a", "ACGT")], add_to=Path(__file__).parents[1] / "released/0.2" / name, old=generate_ests(12)[0]
         )
+
+
+def test_a_result_that_another_program_has_saved_again(split, write):
+    old, new, earlier = split
+    text = json.dumps(json.loads(earlier.format("json"), parse_int=float), sort_keys=True, indent=1)
+    added = cluster(new, add_to=write("old.json", "\ufeff" + text.replace("\n", "\r\n")), old=old)
+    assert added.overlap_table() == cluster(new, add_to=earlier, old=old).overlap_table()
 
 
 def test_the_command_on_real_ranks(split, scanwave, write):

@@ -21,7 +21,7 @@ from scanwave.algorithms.alignment.scoring import LARGEST_SCORE
 from scanwave.algorithms.clustering.library import check_ests
 from scanwave.algorithms.clustering.quality import read_truth
 from scanwave.algorithms.sequences.reading import choose, read_records
-from scanwave.experiments import list_runs, load_runs, run
+from scanwave.experiments import cluster, generate_ests, list_runs, load_runs, run
 from scanwave.experiments.calibration.timings import read_timings
 from scanwave.experiments.reports.choosing import drawings, labelled
 from scanwave.experiments.studies.table import usable
@@ -157,6 +157,17 @@ READERS = {
 def test_a_users_file(reader, tmp_path):
     check, samples, rounds = READERS[reader]
     fuzz(check, tmp_path / "input", samples, rounds)
+
+
+def test_an_earlier_clustering(tmp_path):
+    def check(path):
+        added = cluster(ests[6:], add_to=path, old=ests[:6], window=2)
+        assert added.clusters == expected
+        assert len(added.overlap_table().splitlines()) == 1 + len(ests) - len(expected)
+
+    ests, _ = generate_ests(8, length=100, depth=2)
+    expected, earlier = cluster(ests).clusters, cluster(ests[:6]).to_dict() | {"run": None}
+    fuzz(check, tmp_path / "input", [json.dumps(earlier, indent=1).encode()], 300)
 
 
 def test_a_stored_run(stored, tmp_path):

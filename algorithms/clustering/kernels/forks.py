@@ -6,9 +6,10 @@ labels a node with several lsets, which is sure to be in the forest.
 
 import numpy as np
 
+from scanwave.algorithms.clustering.kernels.pairs import DEPTH, FIRST_AT, LENGTH, RIGHT
 from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, A, Text, letter_at, slot_of, word_at
 from scanwave.algorithms.clustering.kernels.tree import LETTER, Forest
-from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.kernels import compiled, inlined
 
 CROWD = 64  # the fewest ESTs that make a fork
 
@@ -98,8 +99,8 @@ def follow_stretch(text: Text, suffixes: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def locate(words: np.ndarray, share: tuple[int, int], wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions in the share at which one of the wanted words begins, and those words. `wanted` is sorted."""
+def locate(words: np.ndarray, share: tuple[int, int], wanted: np.ndarray) -> np.ndarray:
+    """The positions in the share at which one of the wanted words begins. `wanted` is sorted."""
     may_be, positions = np.zeros(1 << _SLOT_BITS, np.bool_), []
     for word in wanted:
         may_be[slot_of(word, _SLOT_BITS)] = True
@@ -107,18 +108,38 @@ def locate(words: np.ndarray, share: tuple[int, int], wanted: np.ndarray) -> tup
         word = word_at(words, position)
         if may_be[slot_of(word, _SLOT_BITS)] and word <= wanted[-1] and wanted[np.searchsorted(wanted, word)] == word:
             positions.append(position)
-    return np.array(positions, np.int32), np.array([word_at(words, position) for position in positions], np.int64)
+    return np.array(positions, np.int32)
 
 
 @compiled
-def are_hollow(adapters: np.ndarray, starts: np.ndarray, lengths: np.ndarray, min_match: int) -> np.ndarray:
-    """Whether each match is too short without the adapters' words that it holds, which begin at `adapters`."""
-    hollow = np.zeros(len(starts), np.bool_)
-    for match in range(len(starts)):
-        k, covered_to, left = np.searchsorted(adapters, starts[match]), starts[match], lengths[match]
-        while k < len(adapters) and adapters[k] + WORD <= starts[match] + lengths[match]:
-            left -= min(WORD, adapters[k] + WORD - covered_to)
-            covered_to = adapters[k] + WORD
-            k += 1
-        hollow[match] = left < min_match
+def words_at(words: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return np.array([word_at(words, position) for position in positions], np.int64)
+
+
+@compiled
+def are_hollow(pairs: np.ndarray, adapters: np.ndarray, min_match: int) -> np.ndarray:
+    hollow = np.empty(len(pairs), np.bool_)
+    for k, pair in enumerate(pairs):
+        hollow[k] = _is_hollow(pair[FIRST_AT], pair[LENGTH], adapters, min_match)
     return hollow
+
+
+@compiled
+def drop_hollow(meetings: np.ndarray, suffixes: np.ndarray, adapters: np.ndarray, min_match: int) -> np.ndarray:
+    """The meetings whose nodes' labels are not hollow, moved up in place."""
+    count = 0
+    for meeting in meetings:
+        for field, value in enumerate(meeting):
+            meetings[count, field] = value
+        count += not _is_hollow(suffixes[meeting[RIGHT]], meeting[DEPTH], adapters, min_match)
+    return meetings[:count]
+
+
+@inlined
+def _is_hollow(start: int, length: int, adapters: np.ndarray, min_match: int) -> bool:
+    """Whether a match is too short without the adapters' words that it holds. Those begin at `adapters`."""
+    k, covered_to, left = np.searchsorted(adapters, start), start, length
+    while k < len(adapters) and adapters[k] + WORD <= start + length:
+        left -= min(WORD, adapters[k] + WORD - covered_to)
+        covered_to, k = adapters[k] + WORD, k + 1
+    return left < min_match
