@@ -25,6 +25,8 @@ _TITLE = re.compile(r"#? ?(?:Benchmarking ([\w-]+)$|OSU (\S+) (.+?) Test\b)")
 _PROCESSES = re.compile(r"#processes = (\d{1,9})\b|\[ pairs: (\d{1,9}) \]")
 _IMB_COLUMN = re.compile(r"#bytes|#repetitions|t(?:_\w+)?\[usec\]|Mbytes/sec|Msg/sec|defects")
 _RANKS_LABEL = re.compile(r"^\s*(?:\d+:(?=\s|$)|\[\d+(?:,\d+)?\](?:<stdout>:)?)")  # as srun and mpiexec can add
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
+_OSU_HEADING = re.compile(r"# ?(Size|Avg Latency)\b")
 _GAVE_UP = re.compile(r"time-out|out-of-mem|int-overflow|\bFail\b")
 _NUMBER = re.compile(r"\d{1,30}(\.\d*)?([eE][-+]?\d\d?)?")
 _log = logging.getLogger("scanwave")
@@ -42,14 +44,14 @@ class _Table:
 
 
 def is_an_output(text: str) -> bool:
-    return any(_TITLE.match(_words(_RANKS_LABEL.sub("", line))) for line in text.split("\n"))
+    return any(_TITLE.match(_words(line)) for line in _lines(text))
 
 
 def read_output(path: Path, nodes: int, ranks: int) -> list[tuple[Case, float]]:
     """Of a job on so many `nodes` and `ranks`. A case comes as often as it was repeated."""
     timings, skipped, table = list[tuple[Case, float]](), dict[str, int](), None
-    lines = read_text(path).split("\n")
-    for number, line in enumerate((_RANKS_LABEL.sub("", each) for each in lines), 1):
+    lines = _lines(read_text(path))
+    for number, line in enumerate(lines, 1):
         words = _words(line)
         try:
             if title := _TITLE.match(words):
@@ -71,6 +73,10 @@ def read_output(path: Path, nodes: int, ranks: int) -> list[tuple[Case, float]]:
     return timings
 
 
+def _lines(text: str) -> list[str]:
+    return [_RANKS_LABEL.sub("", line) for line in _COLOUR.sub("", text).split("\n")]
+
+
 def _words(line: str) -> str:
     """With whatever a spreadsheet has put between them made a space."""
     return " ".join(re.sub('[",;]', " ", line).split())
@@ -80,8 +86,10 @@ def _row(table: _Table, line: str, words: str, is_unended: bool) -> list[str] | 
     """The line's cells, if it is a row of timings. A heading is noted in the table."""
     if found := _PROCESSES.search(words):
         table.ranks = int(found[1]) if found[1] else 2 * int(found[2])
+    if table.last and ("#repetitions" in words or _OSU_HEADING.match(words)):
+        raise InputError("a new table starts here, but the title that names its benchmark is missing or damaged")
     if table.is_imb and "#repetitions" in words:
-        table.columns, table.last = _IMB_COLUMN.findall(words), None
+        table.columns = _IMB_COLUMN.findall(words)
     if not words or words.startswith("#") or _GAVE_UP.search(words):
         table.is_interrupted |= not _GAVE_UP.search(words)
         return None

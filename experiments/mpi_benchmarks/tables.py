@@ -56,11 +56,13 @@ def _read(path: Path) -> Iterator[tuple[Case, float]]:
     numbers = reader_of_numbers([row.get("seconds", "") for _, row in rows], commas_likely=table[0].delimiter == ";")
     for line, row in rows:
         try:
-            if missing := [name for name in columns if name not in row and row.get("benchmark") != "barrier"]:
+            if row.get("benchmark", "").lower() == "barrier":
+                row.setdefault("bytes", "0")
+            if missing := [name for name in columns if name not in row]:
                 raise InputError(f"{missing[0]} is missing")
             if row.get("timing", "measured").lower() != "measured":
                 raise InputError(f"it is {row['timing']}, and not measured")
-            nodes, ranks = (whole_number(name, row.get(name, "")) for name in ("nodes", "ranks"))
+            nodes, ranks = (whole_number(name, row[name]) for name in ("nodes", "ranks"))
             check_ranks(ranks)
             if not 1 <= nodes <= ranks or ranks % nodes:
                 raise InputError(f"{ranks:,} ranks can't fill {nodes:,} nodes evenly")
@@ -69,9 +71,9 @@ def _read(path: Path) -> Iterator[tuple[Case, float]]:
             elif (name := row["benchmark"].lower()) not in NAMES:
                 unknown.setdefault(name, line)
             else:
-                size = whole_number("bytes", row.get("bytes", "0"))
+                size = whole_number("bytes", row["bytes"])
                 check_benchmark(name, size, ranks)
-                if (seconds := numbers(row.get("seconds", "").removesuffix("s"))) <= 0 or size < 0:
+                if (seconds := numbers(row["seconds"].removesuffix("s"))) <= 0 or size < 0:
                     raise InputError("seconds must be above zero, and bytes not below")
                 yield Case(name, 0 if name == "barrier" else size, nodes, ranks), seconds
         except InputError as error:

@@ -66,6 +66,7 @@ SAVED = {
     "commas": lambda text: "\n".join(",".join(line.split()) + ",," for line in text.split("\n")).encode(),
     "german": lambda text: "\n".join(";".join(line.split()) for line in text.split("\n")).replace(".", ",").encode(),
     "decimal commas": lambda text: text.replace(".", ",").encode(),
+    "coloured": lambda text: "".join(f"\x1b[1;32m{line}\x1b[0m\n" for line in text.split("\n")).encode(),
     "labelled": lambda text: "".join(f" 0: {line}\n" for line in text.split("\n")).encode(),
 }
 
@@ -80,7 +81,7 @@ def test_outputs_give_the_median_of_their_repeats_however_they_were_saved(write,
 
 
 def test_a_table_is_read_as_a_spreadsheet_saves_it(write):
-    table = "Our cluster;;;;\nBenchmark;Bytes;Nodes;Ranks;Seconds\nAllReduce;1.024;2;8;3,25E-06\nbarrier;;2;8;0,5\n"
+    table = "Our cluster;;;;\nBenchmark;Bytes;Nodes;Ranks;Seconds\nAllReduce;1.024;2;8;3,25E-06\nBarrier;;2;8;0,5\n"
     assert read_benchmarks([write("t.csv", table)]) == {("allreduce", 1024, 2, 8): 3.25e-6, ("barrier", 0, 2, 8): 0.5}
 
 
@@ -96,6 +97,8 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it(write):
         (IMB.replace("= 4", "= 16"), "line 7: this table is of 16 ranks, but the job is said to have 8"),
         (IMB.replace("#bytes #repetitions", "#", 1), "line 7: this row has no heading"),
         (IMB[: IMB.index("        8  ")], "line 2: its table has no timings"),
+        (IMB.replace("Bcast", "Bcast srun: a warning"), "line 14: a new table starts here, but the title"),
+        (OSU.format(1).replace("# OSU MPI Bandwidth", "# OS"), "line 10: a new table starts here"),
         (OSU.format(""), "line 4: expected a row of 2 numbers"),
         ("# OSU MPI Gather Latency Test\n1 2.0\n", "line 1: .* but only Gather Latency"),
         ("Segmentation fault\n", "line 1: this is not the output of IMB or OSU"),

@@ -104,6 +104,25 @@ def test_a_known_machine_is_found_from_four_nodes_and_predicts_sixteen(timings, 
         assert (rules[0].algorithm, rules[-1].algorithm) == ("bruck", "pairwise")
 
 
+@pytest.mark.parametrize(
+    ("name", "sizes", "unknown"),
+    [
+        ("pingpong", (8, 8192, 2**18), set()),
+        ("pingpong", (0, 64), {"network.bandwidth"}),
+        ("pingpong", (2**20, 2**22), {"network.latency"}),
+        ("bandwidth", (2**20, 2**22), {"network.latency"}),
+        ("sendrecv", (8,), {"network.bandwidth"}),
+    ],
+)
+def test_a_few_sizes_give_sane_times_at_the_others(write, name, sizes, unknown):
+    given = {(name, size, 2, 2): seconds(name, size, 2, nodes=2) for size in sizes}
+    found = calibrate(timings=write("t.csv", as_table(given)))
+    assert {"network.latency", "network.bandwidth"} & set(found.undetermined) == unknown
+    for size in (8, 8192, 2**18):
+        ratio = seconds("pingpong", size, 2, found.machine) / seconds("pingpong", size, 2, nodes=2)
+        assert 1 / 3 < ratio < 3 if unknown else ratio == pytest.approx(1, rel=0.15)
+
+
 def test_a_jump_that_other_nodes_share_is_no_outlier():
     times = {Case("sendrecv", 2**k, nodes, 4 * nodes): 1e-6 for k in range(9) for nodes in (1, 2)}
     odd = {Case("sendrecv", 4, 1, 4): 9e-6, Case("sendrecv", 4, 2, 8): 9e-6, Case("sendrecv", 64, 1, 4): 9e-6}

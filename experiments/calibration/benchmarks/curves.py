@@ -13,8 +13,11 @@ from scanwave.models.specs import interpolate
 Curve = dict[int, float]  # by bytes, in their order
 
 SMALL = 32  # bytes, up to which the size hardly matters
+MODEST, LARGE = 2**10, 2**15  # bytes: the most that still show a latency, and the fewest that show a bandwidth
+USUAL_SIZES = [SMALL * 4**power for power in range(9)]
 _ODD, _CONFIRMED = 2.5, 1.6  # factors by which a time stands out from those beside it
 _CLOSE = 0.03
+_NEAR = 8  # a factor on the size
 _NOISE = 4  # a factor by which a ring on more nodes can't be slower
 
 
@@ -68,8 +71,23 @@ def time_on(curve: Curve, size: int) -> float:
 
 
 def peak_rate(curve: Curve) -> float:
-    """The median of the three best, in bytes a second."""
-    return median(sorted(size / time for size, time in curve.items())[-3:])
+    """The median of the three best, in bytes a second. Where the sizes are few, a far smaller one says nothing."""
+    best = sorted(curve, key=lambda size: size / curve[size])[-3:]
+    return median(size / curve[size] for size in best if _NEAR * size >= best[-1])
+
+
+def widened(curve: Curve, small: float, rate: float) -> Curve:
+    """With the small or the large sizes that it lacks, from a `small` message's usual time and the usual `rate`."""
+    if not curve:
+        return curve
+    first, last = min(curve), max(curve)
+    if first > MODEST:
+        curve = {SMALL: min(curve[first], max(small, curve[first] - first / peak_rate(curve)))} | curve
+    if last < LARGE:
+        if curve[last] > 2 * curve[first]:
+            rate = min(rate, (last - first) / (curve[last] - curve[first]))
+        curve = curve | {size: curve[last] + (size - last) / rate for size in USUAL_SIZES if size > last}
+    return curve
 
 
 def thinned(rates: Curve) -> Curve:

@@ -4,14 +4,24 @@ from math import log2
 from statistics import median
 from typing import Any
 
-from scanwave.experiments.calibration.benchmarks.curves import SMALL, Curve, curve_of, peak_rate, thinned, time_on
+from scanwave.experiments.calibration.benchmarks.curves import (
+    LARGE,
+    MODEST,
+    SMALL,
+    USUAL_SIZES,
+    Curve,
+    curve_of,
+    peak_rate,
+    thinned,
+    time_on,
+    widened,
+)
 from scanwave.experiments.calibration.benchmarks.wires import DISTINCT, Wire
 from scanwave.experiments.mpi_benchmarks.programs import COLLECTIVES
 from scanwave.experiments.mpi_benchmarks.tables import Timings
 
 _USUAL_WITHIN, _USUAL_BETWEEN = (0.4e-6, 10e9), (1.5e-6, 12.5e9)  # a small message's time, and the bandwidth
 _USUAL_CPU, _MOST_CPU = 1 / 3, 0.45  # shares of a small message's time, at each end
-_LARGE = 2**15  # bytes
 _PLAINLY_SLOWER = 1.25
 
 
@@ -25,7 +35,8 @@ class Links:
         self._timings, self._overhead = timings, overhead
         self._width = width = max(case.ranks // case.nodes for case in timings)
         self._full = {case: time for case, time in timings.items() if case.ranks == width * case.nodes}
-        self._ring_within = curve_of(self._full, "sendrecv", lambda case: case.nodes == 1 < width)
+        ring = curve_of(self._full, "sendrecv", lambda case: case.nodes == 1 < width)
+        self._ring_within = widened(ring, *_USUAL_WITHIN)
         self.network: dict[str, Any] = {"model": "cluster", "sharing": "queued"}
         self.node: dict[str, Any] = {"ranks": width}
         self.guessed: list[str] = []
@@ -40,11 +51,12 @@ class Links:
     def _within(self) -> tuple[Wire, float]:
         """In a full node, where a message is slower than between a pair alone; and the factor for such a pair."""
         ring, pair, alone = self._ring_within, curve_of(self._timings, "pingpong", lambda case: case.nodes == 1), 1.0
+        pair = widened(pair, *_USUAL_WITHIN)
         totals = dict(ring or pair or _usual(*_USUAL_WITHIN))
         if ring and pair:
             if self._width > 2:
                 alone = min(1, median(time_on(pair, size) / time for size, time in ring.items()))
-            totals |= {size: min(time, time_on(pair, size) / alone) for size, time in ring.items() if size >= _LARGE}
+            totals |= {size: min(time, time_on(pair, size) / alone) for size, time in ring.items() if size >= LARGE}
         self.guessed += ["network.within_node"] * (not ring and not pair)
         small = min(totals.values())
         return Wire(min(self._overhead or _USUAL_CPU * small, _MOST_CPU * small), totals, {}), alone
@@ -69,9 +81,11 @@ class Links:
         stream = stream or curve_of(self._timings, "mbw_mr", lambda case: case.nodes == case.ranks)
         ring = curve_of(self._full, "sendrecv", lambda case: case.nodes > 1)
         pair, inner = pair or (ring if within is None else {}), self._ring_within or (within.totals if within else {})
-        capacity = self._find_adapters(
-            pair or stream, max(map(peak_rate, filter(None, (pair, stream, ring))), default=0)
-        )
+        single = max(map(peak_rate, filter(_shows_bandwidth, (pair, stream, ring))), default=0)
+        capacity = self._find_adapters(_shows_bandwidth(pair) or _shows_bandwidth(stream), single)
+        self.guessed += ["network.latency"] * (not pair or min(pair) > MODEST)
+        pair, ring = (widened(each, _USUAL_BETWEEN[0], capacity) for each in (pair, ring))
+        stream = widened(stream, _USUAL_CPU * _USUAL_BETWEEN[0], capacity)
         small, overhead = self._small_message(pair, stream, ring, inner, within)
 
         totals = dict(pair) or {size: small + size / capacity for size in ring or stream or _usual(*_USUAL_BETWEEN)}
@@ -105,7 +119,6 @@ class Links:
         else:
             overhead = _USUAL_CPU * small
         if not pair:
-            self.guessed.append("network.latency")
             small = max(small, overhead / _MOST_CPU)
         self._find_gap(round_time - small)
         return small, min(overhead, _MOST_CPU * small)
@@ -124,17 +137,17 @@ class Links:
     def _find_gap(self, queueing: float) -> None:
         """From the rate of small messages; or else from how much longer a round takes than one message does."""
         senders = self._width / self.node.get("adapters", 1)
-        many = curve_of(self._full, "mbw_mr", lambda case: 1 < case.nodes < case.ranks)
+        many = curve_of(self._full, "mbw_mr", lambda case: 1 < case.nodes < case.ranks and case.bytes <= MODEST)
         if many or (queueing > 0 and senders > 1):
             self.network["gap"] = (min(many.values()) if many else queueing) / senders
         elif senders > 1:
             self.guessed.append("network.gap")
 
-    def _find_adapters(self, shown: Curve, single: float) -> float:
+    def _find_adapters(self, shown: bool, single: float) -> float:
         """From what a node sends when all its ranks do, beside the `single` rate of a pair. Returns one's capacity."""
         width, by_series = self._width, dict[tuple[str, int], list[float]]()
         for case, time in self._full.items():
-            if case.benchmark in ("alltoall", "mbw_mr") and case.nodes > 1 and case.bytes >= _LARGE:
+            if case.benchmark in ("alltoall", "mbw_mr") and case.nodes > 1 and case.bytes >= LARGE:
                 messages = width * (case.ranks - width if case.benchmark == "alltoall" else 1)
                 by_series.setdefault((case.benchmark, case.nodes), []).append(messages * case.bytes / time)
         node = median(map(median, by_series.values())) if by_series else 0
@@ -147,4 +160,8 @@ class Links:
 
 
 def _usual(small: float, rate: float) -> Curve:
-    return {size: small + size / rate for size in (SMALL * 4**power for power in range(9))}
+    return {size: small + size / rate for size in USUAL_SIZES}
+
+
+def _shows_bandwidth(curve: Curve) -> bool:
+    return max(curve, default=0) >= LARGE
