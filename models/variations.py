@@ -56,6 +56,7 @@ def halved(machine: Machine, cost: str) -> Machine:
     if cost == "memory":
         for work in file["node"]["cost"].values():
             work |= {"uncached": (work["unit"] + work["uncached"]) / 2} if "uncached" in work else {}
+            work["slowdown"] = {size: min(each, (1 + each) / 2) for size, each in work["slowdown"].items()}
     if cost == "shared_memory":
         file["shared_memory"]["slowdown"] = (1 + file["shared_memory"]["slowdown"]) / 2
     return Machine.model_validate(file)

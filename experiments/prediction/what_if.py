@@ -28,11 +28,20 @@ def with_variations(predict: Callable[[Machine, bool], Result], machine: Machine
     plain = predict(machine, False)
     variations = [replace(predict(other, True), varied=settings) for settings, other in machines]
     caveats = [caveat for each in (plain, *variations) for caveat in each.caveats]
+    caveats += left_as_it_is(machine, machines[0][0] if machines else {})
     times = {tuple(point.seconds for point in each.points) for each in (plain, *variations)}
     if len(times) == 1 and any(other != machine for _, other in machines):
         caveats.append(f"varying {' and '.join(machines[0][0])} makes no difference to this job")
     basis = plain.basis + " A range takes the varied figures to be exact." * bool(variations and machine.calibration)
     return replace(plain, variations=variations, basis=basis, caveats=list(dict.fromkeys(caveats)))
+
+
+def left_as_it_is(machine: Machine, settings: Mapping[str, str]) -> list[str]:
+    """A caveat, if a figure is varied without another that may then decide the time."""
+    is_alone = "network.bandwidth" in settings and "network.capacity" not in settings
+    if is_alone and getattr(machine.network, "capacity", None):
+        return ["network.bandwidth is varied, but an adapter still carries network.capacity in all: vary that too"]
+    return []
 
 
 def combinations(vary: Vary) -> list[dict[str, str]]:

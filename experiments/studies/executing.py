@@ -17,7 +17,7 @@ from scanwave.experiments.mpi_benchmarks.timing import case_on, measured
 from scanwave.experiments.prediction import workloads
 from scanwave.experiments.prediction.formats import why_columns
 from scanwave.experiments.prediction.ranges import time_range
-from scanwave.experiments.prediction.what_if import doubts
+from scanwave.experiments.prediction.what_if import doubts, left_as_it_is
 from scanwave.experiments.prediction.workloads import Workload
 from scanwave.experiments.studies.tasks import DOUBT, Task
 from scanwave.harness import RunRecord
@@ -25,6 +25,7 @@ from scanwave.harness.ledger import Progress
 from scanwave.harness.result import plain
 from scanwave.models.forecasting.forecast import Forecast
 from scanwave.models.machine import Machine
+from scanwave.models.variations import settings_of
 from scanwave.models.warm_up import warm_up
 
 Outcome = dict[str, Any]  # "run", "results", "caveats" and "processors", or else "error"
@@ -35,6 +36,13 @@ _last_workload: dict[str, Workload] = {}  # its recordings serve the next run, i
 
 def execute(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
     """`starting` is called once the inputs are read and the kernels compiled, which no time limit should count."""
+    outcome = _make(task, progress, starting)
+    if machine := task.model:
+        outcome["caveats"] += left_as_it_is(machine, settings_of(task.given.get("vary", "")))
+    return outcome
+
+
+def _make(task: Task, progress: Progress, starting: Callable[[], object]) -> Outcome:
     machine = task.model
     load_simulator(task)
     if task.job == "benchmark":

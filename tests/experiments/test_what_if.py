@@ -6,7 +6,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from scanwave.experiments import predict_align, predict_benchmark, predict_run, predict_script
+from scanwave.experiments import predict_align, predict_benchmark, predict_run, predict_script, study
 from scanwave.experiments.cli.commands import app
 from scanwave.harness import InputError, Sized
 from scanwave.models import load_machine, preset_names
@@ -94,6 +94,20 @@ def test_halving_a_cost_in_a_table_by_size_and_what_lies_above_one():
     assert halved(before, "bandwidth").network.transfer_seconds(5000) == pytest.approx(
         before.network.transfer_seconds(5000) / 2
     )
+
+
+def test_memory_is_also_what_a_calibration_found_large_working_sets_to_add(write):
+    text = MACHINE.replace('uncached = "3us"', "slowdown = { 1 = 0.9, 1000 = 3 }")
+    assert halved(load_machine(write("m.toml", text)), "memory").node.cost["items"].slowdown == {1: 0.9, 1000: 2}
+
+
+def test_a_bandwidth_that_an_adapter_holds_back_is_pointed_out(write, tmp_path):
+    case, faster = {"machine": "athena", "ranks": 2, "nodes": 2, "bytes": "1MiB"}, "network.bandwidth=100GB/s"
+    (caveat,) = predict_benchmark("pingpong", **case, vary=faster).caveats
+    assert "still carries network.capacity" in caveat
+    assert not predict_benchmark("pingpong", **case, vary=[faster, "network.capacity=100GB/s"]).caveats
+    table = f'version = 1\n[[benchmark]]\nname = "pingpong"\nranks = 2\nmachine = "athena"\nvary = "{faster}"'
+    assert list(study(write("s.toml", table), tmp_path / "out").caveats) == [caveat]
 
 
 @pytest.mark.parametrize("name", preset_names())
