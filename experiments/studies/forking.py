@@ -1,5 +1,7 @@
 """A copy of this process for a user's code, which may leave anything behind. It costs far less than a new one."""
 
+import gc
+import io
 import mmap
 import os
 import signal
@@ -19,6 +21,7 @@ def call_in_a_copy(call: Callable[[], object]) -> None:
         if not (copy := os.fork()):
             try:
                 end_with_parent(signal.SIGKILL)
+                gc.freeze()  # so that `flush_files` looks only at what is new
                 with interruptible():
                     call()
                 returned[0] = 1
@@ -40,6 +43,14 @@ def call_in_a_copy(call: Callable[[], object]) -> None:
             signal.signal(-status, signal.SIG_DFL)
         signal.raise_signal(-status)
     os._exit(status)
+
+
+def flush_files() -> None:
+    """Those that were opened in the copy, which ends too abruptly for Python to do it."""
+    for each in gc.get_objects():
+        if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with suppress(OSError, ValueError):
+                each.flush()
 
 
 def _flush() -> None:

@@ -13,7 +13,7 @@ from itertools import chain
 from multiprocessing.connection import Connection, Pipe
 
 from scanwave.experiments.studies.executing import Outcome, execute, load_simulator
-from scanwave.experiments.studies.forking import call_in_a_copy
+from scanwave.experiments.studies.forking import call_in_a_copy, flush_files
 from scanwave.experiments.studies.tasks import REAL, Task
 from scanwave.experiments.terminal.interrupts import interruptible
 from scanwave.experiments.terminal.streams import guard_streams
@@ -119,7 +119,10 @@ def _serve(pipe: Connection) -> None:
             pipe.send(("progress", (phase, share)))
 
     def answer(task: Task) -> None:
-        pipe.send(("outcome", _attempt(task, progress, lambda: pipe.send(("starting", None)))))
+        outcome = _attempt(task, progress, lambda: pipe.send(("starting", None)))
+        if task.job == "run" and _copy_for(task):  # a script's ranks end as processes do
+            flush_files()
+        pipe.send(("outcome", outcome))
 
     def answer_in_the_copy(first: Task) -> None:
         with suppress(EOFError, ConnectionError):

@@ -111,6 +111,12 @@ def test_why_and_vary(make, write, tmp_path):
         assert list(runs["why:computing"]) == pytest.approx(list(runs.seconds / 2))
 
 
+def test_a_simulation_loses_nothing_that_it_wrote(make, write, tmp_path):
+    write("p.py", f"log = open({str(tmp_path / 'log')!r}, 'a')\ndef main(comm):\n    log.write('x')")
+    make('[[run]]\nprogram = "p.py"\nmachine = "m.toml"\nrepeats = 3')
+    assert (tmp_path / "log").read_text() == "xxx"
+
+
 def test_a_simulation_that_hangs_crashes_or_litters_costs_only_itself(make, write):
     write(
         "p.py",
