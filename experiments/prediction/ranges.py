@@ -37,6 +37,8 @@ class Growth(NamedTuple):
 OF_RUNS = Growth(0.03, 0.06)  # from results/papers
 OF_MESSAGES = Growth(0.0, 0.2)  # from results/clusters
 
+ASSUMED = "Assumed: no timing shows it."  # the origin of a figure, in a machine file
+
 
 def time_range(machine: Machine, run: RunRecord, seconds: float) -> tuple[float, float] | tuple[None, None]:
     """Of a time that goes as the run's does. The share of it that is messages is less certain than the rest."""
@@ -80,6 +82,8 @@ def basis(machine: Machine, runs: Sequence[RunRecord], cells: int | None = None)
     ]
     if calibration.ranks <= machine.node.ranks < most:
         sentences.append("The network between its nodes was not measured.")
+    elif most > machine.node.ranks and machine.origins.get("network.bandwidth") == ASSUMED:
+        sentences.append("No timing showed its bandwidth, so where that matters the range is too narrow.")
     if most > 1 and not calibration.messages:
         sentences.append("The cost of its messages was not calibrated, so where they matter the range is too narrow.")
     if SCRIPT in kinds_of_work(runs):

@@ -118,6 +118,8 @@ def test_a_few_sizes_give_sane_times_at_the_others(write, name, sizes, unknown):
     given = {(name, size, 2, 2): seconds(name, size, 2, nodes=2) for size in sizes}
     found = calibrate(timings=write("t.csv", as_table(given)))
     assert {"network.latency", "network.bandwidth"} & set(found.undetermined) == unknown
+    basis = predict_benchmark(name, machine=found.machine, ranks=2).basis
+    assert ("No timing showed its bandwidth" in basis) == ("network.bandwidth" in unknown)
     for size in (8, 8192, 2**18):
         ratio = seconds("pingpong", size, 2, found.machine) / seconds("pingpong", size, 2, nodes=2)
         assert 1 / 3 < ratio < 3 if unknown else ratio == pytest.approx(1, rel=0.15)

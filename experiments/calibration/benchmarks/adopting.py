@@ -12,6 +12,7 @@ from scanwave.experiments.calibration.benchmarks.fitting import Fit, fit_benchma
 from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.calibration.writing import written
 from scanwave.experiments.mpi_benchmarks.tables import Timings
+from scanwave.experiments.prediction.ranges import ASSUMED
 from scanwave.harness.ledger import Progress
 from scanwave.models.machine import machine_text, parse_machine
 from scanwave.models.specs import ClusterSpec
@@ -60,7 +61,7 @@ def adopt(document: Any, fit: Fit, origin: str, tree_source: str | None) -> None
     origins["calibration"] = origin
     guessed = [key for key in fit.guessed if key.removeprefix("network.") in tables["network"]]
     origins |= dict.fromkeys(_OF_THE_TREE if tree_source else _OF_THE_TREE[:2], f"As on {tree_source}.")
-    origins |= dict.fromkeys([*_OF_THE_TREE[:2] * (not tree_source), *guessed], "Assumed: no timing shows it.")
+    origins |= dict.fromkeys([*_OF_THE_TREE[:2] * (not tree_source), *guessed], ASSUMED)
     for key, value in (tables | {"node": tables["node"] | node, "origins": origins}).items():
         document.pop(key, None)
         document[key] = value
