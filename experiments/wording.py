@@ -9,8 +9,14 @@ def figure(value: float | None) -> str:
     return "-" if value is None or isnan(value) else f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
 
 
+def duration(seconds: float) -> str:
+    """With its unit."""
+    scale, unit = (1, "s") if seconds >= 0.1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "\N{MICRO SIGN}s")
+    return f"{figure(seconds * scale)} {unit}"
+
+
 def percent(share: float | None) -> str:
-    return "-" if share is None or isnan(share) else f"{share:.0%}"
+    return "-" if share is None or isnan(share) else f"{share:z.0%}"
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

@@ -23,7 +23,10 @@ def winners_figure(races: pd.DataFrame, x: str, y: str, title: str) -> Figure:
             ):
                 text, colour = f"{winners[0]}\n{lead:.2f}\N{MULTIPLICATION SIGN}", COLOURS.get(winners[0], "0.6")
                 if len(winners) > 1:
-                    text, colour = "\n= ".join(sorted(winners[:2])), "0.85"
+                    text, colour = (
+                        "\n= ".join(sorted(winners)) if len(winners) == 2 else f"{len(winners)} level",
+                        "0.85",
+                    )
                 cell = Rectangle((column - 0.5, row - 0.5), 1, 1, facecolor=colour, alpha=0.45, edgecolor="white")
                 axes.add_patch(cell)
                 axes.text(column, row, text, ha="center", va="center", size="small")

@@ -20,6 +20,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 from scanwave.experiments.plots.figures import COLOURS, MARKERS
 
 _TICK_SPACES, _MOST_COLUMNS = 7.5, 4
+_LEGEND_ROWS = 3  # that a figure has room for
 _SPARE_MARKERS = "oPX*hp<>"
 IDEAL: dict[str, Any] = {"color": "0.45", "linestyle": ":", "zorder": 1}
 RANGE: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
@@ -104,6 +105,7 @@ def add_legend(figure: Figure, runs: pd.DataFrame, known: Looks, *others: Any) -
 def place_legend(figure: Figure, keys: list[Any]) -> None:
     inches = 0.8 + 0.085 * max(len(key.get_label()) for key in keys)
     rows = ceil(len(keys) / max(1, figure.get_figwidth() // inches))
+    figure.set_figheight(figure.get_figheight() + 0.25 * max(0, rows - _LEGEND_ROWS))
     figure.legend(handles=keys, loc="outside lower center", ncols=ceil(len(keys) / rows), frameon=False)
 
 

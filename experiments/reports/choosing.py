@@ -32,11 +32,9 @@ def drawings(runs: pd.DataFrame) -> Iterator[Drawing]:
     """`runs` are usable, and labelled."""
     yield from _benchmarks(runs[runs.job == "benchmark"])
     runs = runs[runs.job != "benchmark"]
-    plain, varied = runs[runs.vary == ""], runs[runs.vary != ""]
-    if len(plain):
+    if len(plain := runs[runs.vary == ""]):
         yield from _of_plain_machines(plain)
-    keys = varied.vary.str.replace("=[^,]*", "", regex=True)
-    for (problem, _), rows in varied.groupby([varied.problem, keys], sort=False):
+    for problem, rows in findings.by_varied_keys(runs):
         yield from _variations(problem, rows)
 
 

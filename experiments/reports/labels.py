@@ -4,6 +4,8 @@ import pandas as pd
 
 from scanwave.experiments.studies.tasks import DOUBT
 
+DOUBTED = f" ({DOUBT})"  # ends the series of a prediction that did not settle
+
 
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
     """With `where`, which names the machine and how it was timed, and `series`. Neither tells variations apart."""
@@ -25,7 +27,7 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
     ):
         runs["variant"] += _told_apart(runs, ["problem", "where", "variant"], values, suffix)
     runs["series"] = runs.scheme + (", " + runs.tuning).where(runs.tuning != "", "") + runs.variant
-    runs["series"] += runs.caveats.str.contains(DOUBT).map({True: f" ({DOUBT})", False: ""}).astype(str)
+    runs["series"] += runs.caveats.str.contains(DOUBT).map({True: DOUBTED, False: ""}).astype(str)
     return runs.sort_values("timing", kind="stable")
 
 

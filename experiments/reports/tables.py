@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from scanwave.experiments.plots.breakdown import WHY
 from scanwave.experiments.reports import findings
 from scanwave.experiments.wording import figure, percent
 
@@ -41,10 +42,18 @@ def _all_tables(runs: pd.DataFrame, good: pd.DataFrame) -> Iterator[tuple[str, p
         ),
     )
 
+    keys = ["where", "vary", "series", "ranks"]
+    saved = good.filter(like=WHY).astype(float).dropna(how="all")
+    shares = saved.div(good.seconds[saved.index], axis=0).rename(columns=lambda name: name.removeprefix(WHY))
+    shares = shares.groupby([good[name] for name in ("problem", *keys)], sort=False).median()
+    yield "The time saved by halving each cost", shares.map(percent).reset_index()
+
     for problem, rows in good.groupby("problem", sort=False):
-        groups = rows.groupby(["where", "vary", "series", "ranks"], sort=False)
+        groups = rows.reindex(columns=list({*rows, "low", "high"})).groupby(keys, sort=False)
+        low, high = (groups[end].median().map(figure) for end in ("low", "high"))
         seconds = groups.seconds.agg(["median", "min", "max"]).map(figure).add_suffix(" (s)")
         table = seconds.assign(
+            range=(low + " to " + high).where(low != "-", "-"),
             runs=groups.size(),
             speedup=groups.speedup.median().map(figure),
             against=groups.baseline.first(),

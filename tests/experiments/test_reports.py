@@ -14,6 +14,7 @@ from scanwave.experiments.reports.choosing import drawings
 from scanwave.experiments.reports.conclusions import conclusions
 from scanwave.experiments.reports.findings import errors
 from scanwave.experiments.reports.labels import labelled
+from scanwave.experiments.reports.tables import tables
 from scanwave.experiments.studies.table import usable
 from scanwave.harness import InputError, SharedMemory
 
@@ -132,7 +133,8 @@ def test_the_prediction_and_its_range_are_on_the_measurements_axes(tmp_path):
 def test_the_conclusions(tmp_path):
     assert list(conclusions(promise(tmp_path)).values()) == [
         [
-            "p under dsm, predicted on m.toml, stops gaining beyond 64 ranks, where it takes 1.12 s. "
+            "p, under dsm, predicted on m.toml, gains less than 10% from each doubling beyond 64 ranks, "
+            "where it takes 1.12 s. "
             "On 128, halving the cost of latency would save 47% of the time; that of computing, 3%."
         ],
         [
@@ -150,6 +152,73 @@ def test_schemes_whose_repeats_overlap_are_level(tmp_path):
     assert conclusions(runs)["Which scheme is fastest?"] == [
         "Measured on a computer, for p, by ranks: dsm on 1; dsm and prefix level on 2; prefix on 4 to 8."
     ]
+
+
+def said(tmp_path, rows):
+    runs = usable(drawn(tmp_path, [each | {"problem": "p"} for each in rows]))
+    return " ".join(sentence for answer in conclusions(runs).values() for sentence in answer)
+
+
+def test_a_winner_is_not_given_the_lead_of_one_that_it_is_level_with(tmp_path):
+    times = {("dsm", 2): (4, 9, 9), ("prefix", 2): (3, 3, 5), ("dsm", 4): (2,), ("prefix", 4): (3,)}
+    text = said(tmp_path, [row("real", *key, each) for key in times for each in times[key]])
+    assert "dsm is the fastest parallel scheme, by 1.5 times, in both cases (in 1 of them level with another)" in text
+
+
+def test_it_is_said_when_serial_beats_them_all(tmp_path):
+    rows = [row("real", scheme, n, t / n) for scheme, t in (("dsm", 9), ("prefix", 12)) for n in (1, 2, 4)]
+    assert said(tmp_path, [*rows, row("real", "serial", 1, 3)]).startswith(
+        "serial beats every parallel scheme in 1 of the 2 cases"
+    )
+
+
+def test_under_weak_scaling_the_best_series_does_the_most_work_a_second(tmp_path):
+    times = {("dsm", 1): 1, ("dsm", 4): 5, ("prefix", 1): 2, ("prefix", 4): 2.2}
+    text = said(tmp_path, [row("real", *key, seconds, scaling="weak") for key, seconds in times.items()])
+    assert "under prefix, measured on a computer, still gains, in work done a second, at 4 ranks" in text
+
+
+def test_one_predicted_point_does_not_silence_the_measurements(tmp_path):
+    text = said(tmp_path, [row("real", "dsm", 1, 4), row("real", "dsm", 2, 2), row("m", "dsm", 64, 1)])
+    assert "measured on a computer, still gains at 2 ranks" in text
+
+
+def test_doubtful_points_stay_in_their_series_and_mark_it(tmp_path):
+    rows = [row("m", "run", n, 8e-5 / n, job="run", caveats="it may be wrong" * (n > 2)) for n in (1, 2, 4)]
+    text = said(tmp_path, rows)
+    assert text.startswith("p (may be wrong), simulated on m, still gains at 4 ranks")
+    assert "where it takes 20 \N{MICRO SIGN}s." in text
+
+
+def test_how_a_run_was_simulated_does_not_part_it_from_its_measurement(tmp_path):
+    rows = [row("real", "dsm", 2, 2), row("m", "dsm", 2, 1.5, tuning="every event True, noise seed 3")]
+    assert "of dsm on 2 ranks, that simulated on m is 25% too fast." in said(tmp_path, rows)
+
+
+def test_each_varied_figure_and_each_input_gets_its_own_answer(tmp_path):
+    cases = [(4, "network.latency", "a"), (4, "network.latency", "b"), (2, "network.hop", "a")]
+    rows = [row("m", "dsm", n, k, vary=f"{key}={k}us", input=name) for n, key, name in cases for k in (1, 2)]
+    text = said(tmp_path, rows)
+    for ranks, key, name in cases:
+        assert f"p, {name} on {ranks} ranks, simulated on m, takes from 1 s ({key}=1us) to 2 s ({key}=2us)." in text
+
+
+@pytest.mark.parametrize("vary", ["", "network.latency=1us"])
+def test_the_savings_and_the_range_of_a_single_count_of_ranks_are_shown(tmp_path, vary):
+    answers = {"why:computing": 1, "why:latency": 0.4, "why:noise": None, "low": 3, "high": 5.5}
+    runs = drawn(tmp_path, [row("m", "dsm", 16, 4, problem="p", vary=vary, **answers)])
+    found = dict(tables(runs, runs))
+    assert found["The time saved by halving each cost"].iloc[0, -2:].to_dict() == {"computing": "25%", "latency": "10%"}
+    assert list(found["p"]["range"]) == ["3 to 5.5"]
+
+
+def test_a_long_legend_leaves_room_for_the_curves(tmp_path):
+    machines = [f"network.latency={a}us, network.bandwidth={b}MB/s" for a in range(1, 6) for b in range(1, 6)]
+    runs = drawn(tmp_path, [row("m", "dsm", n, 1 / n, problem="p", vary=each) for each in machines for n in (2, 4)])
+    figure = figure_of(runs, "time by network.latency and network.bandwidth")
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_tightbbox().y0 >= figure.legends[0].get_window_extent().y1
+    assert figure.axes[0].get_position().height * figure.get_figheight() > 2
 
 
 def test_where_schemes_change_places_as_a_machine_is_varied(tmp_path):
