@@ -106,14 +106,14 @@ def _simulate(machine: Machine, timings: Sequence[Timing]) -> list[RunRecord]:
     simulate = cache(lambda workload, ranks: workload.simulate(machine, ranks))
     for timing in timings:
         try:
-            run, _, _, doubt = simulate(timing.workload, timing.ranks)
+            forecast = simulate(timing.workload, timing.ranks)
         except InputError as error:
             raise InputError(f"{timing.place}: {error}") from None
-        if run.host_timed:
-            kind = run.host_timed[0]
+        if forecast.run.host_timed:
+            kind = forecast.run.host_timed[0]
             raise InputError(f"{timing.place}: there is no cost for {kind}: add one, as in --fit node.cost.{kind}=1ns")
-        if doubt:
-            raise InputError(f"{timing.place}: this job can't be fast-forwarded, as {doubt}")
+        if forecast.doubt:
+            raise InputError(f"{timing.place}: this job can't be fast-forwarded, as {forecast.doubt}")
     return [simulate(timing.workload, timing.ranks).run for timing in timings]
 
 
