@@ -35,7 +35,7 @@ class Growth(NamedTuple):
 
 
 OF_RUNS = Growth(0.03, 0.06)  # from results/papers
-OF_MESSAGES = Growth(0.0, 0.2)  # from results/clusters
+OF_MESSAGES = Growth(0.0, 0.21)  # from results/clusters
 
 ASSUMED = "Assumed: no timing shows it."  # the origin of a figure, in a machine file
 
