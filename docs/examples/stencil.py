@@ -10,7 +10,7 @@ from mpi4py import MPI
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--rows", type=int, default=4096)
 parser.add_argument("--columns", type=int, default=4096)
-parser.add_argument("--steps", type=int, default=80)
+parser.add_argument("--steps", type=int, default=100)
 options = parser.parse_args()
 
 rows = own_rows(options.rows)
