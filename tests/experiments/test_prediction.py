@@ -1,12 +1,14 @@
 import csv
 import json
+from math import exp, log2
 
 import pytest
 from typer.testing import CliRunner
 
 from scanwave.experiments import cluster, generate_ests, predict_align, predict_cluster, predict_run, speedup_plot
 from scanwave.experiments.cli.commands import app
-from scanwave.experiments.plots import predicted
+from scanwave.experiments.prediction import plotting
+from scanwave.experiments.prediction.ranges import OF_MESSAGES, OF_RUNS
 from scanwave.harness import InputError
 from scanwave.models import load_machine
 
@@ -33,7 +35,10 @@ def test_a_program_against_its_closed_form(write, scanwave):
         figures = [point[key] for key in ("ranks", "seconds", "speedup", "efficiency", "beyond")]
         assert figures == pytest.approx([ranks, seconds, 64_000 / seconds, 64_000 / seconds / ranks, ranks / 4])
         assert point["phases"] == pytest.approx({"sum": 64_000 / ranks})
-    assert [point["high"] / point["seconds"] for point in result["points"]] == pytest.approx([1.1, 1.1, 1.3, 1.4, 1.5])
+        doublings, computing = max(0, log2(ranks / 4)), 64_000 / ranks
+        slowest = computing * exp(OF_RUNS.slower * doublings)
+        slowest += (seconds - computing) * exp(OF_MESSAGES.slower * doublings)
+        assert point["high"] == pytest.approx(1.1 * slowest)
     assert (result["version"], result["pays_until"]) == (1, 32)
     assert "16 times the ranks" in result["basis"]
 
@@ -67,13 +72,14 @@ def test_a_program_that_needs_two_ranks():
 def test_the_plot_shows_the_speedups_their_range_and_their_basis(write, monkeypatch):
     machine = write("m.toml", MACHINE + '[calibration]\nspread = 0.1\nranks = 4\nkinds = ["items"]')
     figures = []
-    monkeypatch.setattr(predicted, "save", lambda figure, _: figures.append(figure))
+    monkeypatch.setattr(plotting, "save", lambda figure, _: figures.append(figure))
     speedup_plot(predict_run(write("p.py", PROGRAM), machine=machine, ranks=[4, 16]), "plot.png")
     (axes,) = figures[0].axes
     line, ideal = (list(each.get_ydata()) for each in axes.lines)
     assert (line, ideal) == (pytest.approx([64 / 18, 64 / 8]), pytest.approx([4, 16]))
     band = axes.collections[0].get_paths()[0].vertices[:, 1]
-    assert (band.min(), band.max()) == pytest.approx((64 / 18 / 1.1, 64 / 8 * 1.3))
+    fastest = 4 * (exp(-2 * OF_RUNS.faster) + exp(-2 * OF_MESSAGES.faster)) / 1.1
+    assert (band.min(), band.max()) == pytest.approx((64 / 18 / 1.1, 64 / fastest))
     assert "calibrated on up to 4 ranks" in axes.get_title("left")
 
 

@@ -23,7 +23,8 @@ from scanwave.algorithms.clustering.quality import read_truth
 from scanwave.algorithms.sequences.reading import choose, read_records
 from scanwave.experiments import cluster, generate_ests, list_runs, load_runs, run
 from scanwave.experiments.calibration.timings import read_timings
-from scanwave.experiments.reports.choosing import drawings, labelled
+from scanwave.experiments.reports.choosing import drawings
+from scanwave.experiments.reports.labels import labelled
 from scanwave.experiments.studies.table import usable
 from scanwave.experiments.studies.table_file import to_csv
 from scanwave.harness import InputError
