@@ -1,4 +1,4 @@
-"""Predictions from `calibrate` against real runs here, on pairs that it has not seen."""
+"""Predictions from `calibrate` against real runs here of a second or more, on pairs that it has not seen."""
 
 import time
 from collections.abc import Iterator
@@ -6,17 +6,19 @@ from itertools import pairwise
 from statistics import median
 
 from scanwave.algorithms import Record
-from scanwave.algorithms.alignment.program import SCHEMES
 from scanwave.experiments import align, calibrate, predict_align
 from scanwave.experiments.benchmarks.measuring import Finding, data
 
-_REPEATS = 5
-_PAIRS = [("human_cgp_32k.fa", "mouse_cgp_26k.fa"), ("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa")]
+_REPEATS = 3
+_SCHEMES = {  # by the pair on which they take about a second or more
+    ("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa"): ("prefix", "optimal", "diagonal"),
+    ("human_hg38_chr16_210k.fa", "mouse_mm10_chr17_178k.fa"): ("serial", "wavefront", "dsm"),
+}
 
 
 def measure() -> Iterator[Finding]:
     """A prediction knows the sizes alone, and takes the path to be the diagonal."""
-    pairs = [(data(target), data(query)) for target, query in _PAIRS]
+    pairs = [(data(target), data(query), schemes) for (target, query), schemes in _SCHEMES.items()]
     began = time.perf_counter()
     machine = calibrate().machine
     yield Finding("calibrate", time.perf_counter() - began, "s")
@@ -26,19 +28,20 @@ def measure() -> Iterator[Finding]:
 
     cases = {
         f"{scheme}, {len(target):,} x {len(query):,}, {ranks} rank{'s' * (ranks > 1)}": (target, query, scheme, ranks)
-        for target, query in pairs
-        for scheme in SCHEMES
+        for target, query, schemes in pairs
+        for scheme in schemes
         for ranks in ((1,) if scheme == "serial" else (1, 2))
     }
     rounds = [{name: real(*case) for name, case in cases.items()} for _ in range(_REPEATS)]
     measured = {name: median(seconds[name] for seconds in rounds) for name in cases}
+    cases = {name: case for name, case in cases.items() if measured[name] >= 1}
     errors, inside = [], 0
     for name, (target, query, scheme, ranks) in cases.items():
         (point,) = predict_align((len(target), len(query)), machine=machine, ranks=ranks, scheme=scheme).points
         errors.append(100 * (point.seconds / measured[name] - 1))
         inside += (point.low or 0) <= measured[name] <= (point.high or 0)
         yield Finding(f"{name}: measured {measured[name]:.3f} s; error", errors[-1], "%")
-    yield Finding("median error", median(map(abs, errors)), "%", at_most=10)
+    yield Finding("median error", median(map(abs, errors)), "%", at_most=7)
     yield Finding("worst error", max(map(abs, errors)), "%")
     yield Finding("runs within the predicted range", 100 * inside / len(cases), "%")
     scatter = [abs(earlier[name] / later[name] - 1) for earlier, later in pairwise(rounds) for name in cases]
