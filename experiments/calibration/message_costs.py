@@ -10,7 +10,7 @@ import numpy as np
 
 from scanwave.experiments.mpi_benchmarks.programs import COLLECTIVES, Case, turn_of
 from scanwave.experiments.mpi_benchmarks.tables import Timings
-from scanwave.harness import UNDEFINED, Comm, SharedMemory
+from scanwave.harness import PROC_NULL, UNDEFINED, Comm, SharedMemory
 
 SIZES = [8, *(4**power for power in range(3, 12))]
 HANDOVERS, PAGES = 100, 4
@@ -39,8 +39,7 @@ def probe(comm: Comm) -> Probe:
     pairs = [(1, nodes[0][:2])] * (width > 1) + [(2, [0, ranks[0]]) for ranks in by_host[1:2]]
     timings, overhead = Timings(), None
     for count, pair in _groups(comm, pairs):
-        exscan = pair.prepare_exscan(max)  # as a row does it. What a plain call costs besides ends up in the latency
-        overhead = overhead or _seconds(pair, lambda exscan=exscan: exscan(1), 20 * _MOST_TURNS)  # type: ignore[misc]
+        overhead = overhead or _overhead(pair)
         timings |= _time_benchmarks(pair, count, ["pingpong"])
     counts = sorted({count for count in (1, 2, len(nodes)) if count <= len(nodes) and count * width > 1})
     for count, group in _groups(comm, [(count, [r for ranks in nodes[:count] for r in ranks]) for count in counts]):
@@ -80,6 +79,12 @@ def _groups(comm: Comm, wanted: list[tuple[int, list[int]]]) -> Iterator[tuple[i
         if group := comm.Split(0 if is_in else UNDEFINED, members.index(comm.rank) if is_in else 0):
             yield nodes, group
         comm.allreduce(0)
+
+
+def _overhead(pair: Comm) -> float:
+    """In a stream that goes one way, as a row's does. What a plain call costs besides ends up in the latency."""
+    link = pair.prepare_sendrecv(*((PROC_NULL, 0) if pair.rank else (1, PROC_NULL)))
+    return _seconds(pair, lambda: link(1), 20 * _MOST_TURNS)
 
 
 def _time_benchmarks(group: Comm, nodes: int, names: list[str]) -> Timings:
