@@ -10,7 +10,7 @@ import numpy as np
 
 from scanwave.experiments import run
 from scanwave.experiments.benchmarks.measuring import Finding
-from scanwave.experiments.calibration.benchmarks.links import Links
+from scanwave.experiments.calibration.from_benchmarks.links import Links
 from scanwave.experiments.calibration.message_costs import probe
 from scanwave.harness import Comm, RunError
 from scanwave.models.specs import Link

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scanwave.algorithms.checking import check_one_of
-from scanwave.experiments.calibration.benchmarks.adopting import USUAL_BASE, machine_from_benchmarks
 from scanwave.experiments.calibration.fitting import fit_machine
+from scanwave.experiments.calibration.from_benchmarks.adopting import USUAL_BASE, machine_from_benchmarks
 from scanwave.experiments.calibration.measuring import measure_machine
 from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.jobs.joining import led_by_rank_zero

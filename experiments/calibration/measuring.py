@@ -11,8 +11,8 @@ from typing import Any
 import tomlkit
 
 from scanwave.algorithms.sequences.generating import related_pair
-from scanwave.experiments.calibration.benchmarks.adopting import adopt, findings
-from scanwave.experiments.calibration.benchmarks.fitting import fit_benchmarks, residuals_of, spread_of
+from scanwave.experiments.calibration.from_benchmarks.adopting import adopt, findings
+from scanwave.experiments.calibration.from_benchmarks.fitting import fit_benchmarks, residuals_of, spread_of
 from scanwave.experiments.calibration.kernel_costs import costs_from, load_kernels, time_kernels
 from scanwave.experiments.calibration.message_costs import PAGES, Probe, hand_over, probe, typical
 from scanwave.experiments.calibration.result import Calibration, Residual

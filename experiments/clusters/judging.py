@@ -11,7 +11,7 @@ import pandas as pd
 import tomlkit
 from scipy.optimize import nnls
 
-from scanwave.experiments.calibration.benchmarks.adopting import machine_from_benchmarks
+from scanwave.experiments.calibration.from_benchmarks.adopting import machine_from_benchmarks
 from scanwave.experiments.clusters.systems import SYSTEMS
 from scanwave.experiments.mpi_benchmarks.predicting import SIZES, algorithm_of
 from scanwave.experiments.mpi_benchmarks.programs import Case

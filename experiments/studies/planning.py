@@ -1,20 +1,16 @@
 """From a study's tables to its runs, all checked before any is made."""
 
-import os
-import re
 import shlex
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import cache, partial
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any
 
-from scanwave.algorithms.alignment.cost_only.paths import NAMED_PATHS, parse_size
+from scanwave.algorithms.alignment.cost_only.paths import parse_size
 from scanwave.algorithms.alignment.options import Options
 from scanwave.algorithms.checking import check_one_of
 from scanwave.algorithms.clustering.library import Library, check_ests
@@ -25,18 +21,15 @@ from scanwave.experiments.jobs.running import check_ranks
 from scanwave.experiments.jobs.scripts import simulated_job
 from scanwave.experiments.mpi_benchmarks.predicting import as_size
 from scanwave.experiments.mpi_benchmarks.programs import check_benchmark
-from scanwave.experiments.prediction.what_if import combinations
 from scanwave.experiments.studies.executing import workload_of
+from scanwave.experiments.studies.job_tables import Lists, as_meant, checked_values
 from scanwave.experiments.studies.study_file import JOBS, Study
 from scanwave.experiments.studies.tasks import CALIBRATED, OF_THE_MACHINE, OPTIONS, REAL, Task
-from scanwave.experiments.studies.values import TYPED
 from scanwave.harness import InputError
 from scanwave.harness.host.text import error_at
 from scanwave.harness.job import COLLECTIVES, ProgramFile
 from scanwave.harness.scripts.source import Script
-from scanwave.models import spelling
 from scanwave.models.machine import machine_text, parse_machine, preset_names
-from scanwave.models.variations import describe
 
 _MOST_RUNS = 10**6
 _INPUTS = {
@@ -54,23 +47,6 @@ _NEEDS = {
     "run": ({"program"},),
     "script": ({"script"},),
 }
-_TYPES: dict[str, Any] = {
-    **dict.fromkeys(("target", "query", "ests", "truth", "program", "path", "matrix", "machine", "name"), str),
-    **dict.fromkeys(("script", "arguments", "vary"), str),
-    **dict.fromkeys(("ranks", "repeats", "count", "seed", "noise_seed"), int),
-    **dict.fromkeys(("score_only", "every_event", "why"), bool),
-}
-_TYPE_NAMES = {str: "text in quotes", int: "a whole number from 0", bool: "true or false", None: "a number or text"}
-_SPELLINGS = {
-    **dict.fromkeys((*OPTIONS["align"], *OPTIONS["cluster"], "ranks", "repeats", "count", "seed"), spelling.whole),
-    **dict.fromkeys(("mode", "scheme", "strand", "mask", "alphabet", "traceback", "scaling"), spelling.word),
-    **dict.fromkeys(("name", "collectives"), spelling.word),
-    "noise_seed": spelling.whole,
-    **dict.fromkeys(("score_only", "every_event", "why"), spelling.truth),
-    "min_ratio": spelling.number,
-}
-
-Lists = dict[str, list[Any]]  # a table of a study
 
 
 def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
@@ -85,7 +61,7 @@ def plan(study: Study, path: Path, calibrated: Path) -> list[Task]:
     for table_name in JOBS:
         for number, table in enumerate(getattr(study, table_name), 1):
             with _blaming(path, table_name, number):
-                tables[table_name].append(_as_meant(table, path.parent))
+                tables[table_name].append(as_meant(table, path.parent))
     _check_count(tables, study.repeats, path)
     for table_name in JOBS:
         for number, table in enumerate(tables[table_name], 1):
@@ -131,43 +107,6 @@ def _blaming(path: Path, table_name: str, number: int) -> Iterator[None]:
         raise error_at(f"{path}, [[{table_name}]] number {number}", error) from None
 
 
-def _as_meant(table: dict[str, Any], folder: Path) -> Lists:
-    """Every value in a list, and in its plain spelling. It is not yet checked."""
-
-    def plain(key: str, value: Any) -> Any:
-        if key in ("machine", "path", "matrix"):
-            if not isinstance(value, str) or os.path.exists(folder / value):
-                return value
-            names = NAMED_PATHS if key == "path" else (REAL, CALIBRATED, *preset_names())
-            return value.strip() if key == "matrix" else spelling.one_of(names, value)
-        if key in TYPED:
-            return spelling.whole(value) if key != "argument" and isinstance(value, float) else value
-        return _SPELLINGS[key](value) if key in _SPELLINGS else value
-
-    return {key: [plain(key, each) for each in _swept(key, value)] for key, value in table.items()}
-
-
-def _swept(key: str, value: Any) -> list[Any]:
-    """A script's arguments are a line, or a list of words. A bare list is swept, unless it has an option and more."""
-    if key == "vary":
-        return list(map(describe, combinations(value)))
-    values = value if isinstance(value, list) else [value]
-    if key != "arguments":
-        return values
-    words = [str(each) for each in values if type(each) in (str, int, float)]
-    has_option = any(re.fullmatch(r"--?[A-Za-z][\w-]*", word) for word in words)
-    if not values or (has_option and any(word[:1] not in ("", "-") for word in words)):
-        values = [values]
-    return [_line(each) for each in values]
-
-
-def _line(arguments: Any) -> Any:
-    """What is neither text nor numbers is left as it is, to be refused."""
-    if isinstance(arguments, list) and all(type(word) in (str, int, float) for word in arguments):
-        return shlex.join(map(str, arguments))
-    return str(arguments) if type(arguments) in (int, float) else arguments
-
-
 def _check_count(tables: dict[str, list[Lists]], repeats: int, path: Path) -> None:
     """Of all the tables, before any is swept, which takes a minute for a million runs."""
     count = sum(_runs_of(name, table, repeats) for name in JOBS for table in tables[name])
@@ -196,7 +135,7 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
     known += {"align": ["path", "every_event"], "run": ["every_event"]}.get(job, []) if predicted else []
     known += ["why"] * (predicted or job == "benchmark")
     keys = sorted(table, key=lambda key: key in OF_THE_MACHINE)  # so runs that can share a recording go together
-    lists = {key: _values(key, table[key], known) for key in keys}
+    lists = {key: checked_values(key, table[key], known) for key in keys}
     repeats = max(lists.pop("repeats", [1 if predicted else repeats]))
     if not repeats:
         raise InputError("repeats must be at least 1")
@@ -217,20 +156,6 @@ def _sweep(table_name: str, table: Lists, repeats: int, folder: Path) -> Iterato
             count = repeats if machine == REAL else 1
         is_predicted = predicted or (job == "benchmark" and machine != REAL)
         yield from (Task(job, is_predicted, given, ranks, machine, k, folder, None) for k in range(1, count + 1))
-
-
-def _values(key: str, values: list[Any], known: list[str]) -> list[Any]:
-    if key not in known:
-        hint = "".join(f": is it {near}?" for near in get_close_matches(key, known, 1))
-        raise InputError(f"{key} is not a known key{hint}")
-    wanted = _TYPES.get(key)
-    if not values:
-        raise InputError(f"{key} is an empty list")
-    for each in values:
-        allowed: tuple[type, ...] = (wanted,) if wanted else (str, int, float, *[bool] * (key == "argument"))
-        if type(each) not in allowed or (wanted is int and each < 0) or (type(each) is str and "\0" in each):
-            raise InputError(f"{key} must be {_TYPE_NAMES[wanted]}, not {each!r}")
-    return values
 
 
 def _machine_file(name: str, folder: Path, calibrated: Path) -> str | None:

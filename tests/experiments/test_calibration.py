@@ -5,7 +5,7 @@ import pytest
 
 from scanwave.experiments import calibrate, predict_align, run
 from scanwave.experiments.calibration import measuring
-from scanwave.experiments.calibration.benchmarks.links import Links
+from scanwave.experiments.calibration.from_benchmarks.links import Links
 from scanwave.experiments.calibration.kernel_costs import KernelTimes, Shape, costs_from
 from scanwave.experiments.calibration.message_costs import probe
 from scanwave.experiments.calibration.timings import read_timings

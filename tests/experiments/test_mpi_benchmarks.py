@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from scanwave.experiments import calibrate, predict_benchmark, predict_run, report, study
-from scanwave.experiments.calibration.benchmarks.curves import without_outliers
+from scanwave.experiments.calibration.from_benchmarks.curves import without_outliers
 from scanwave.experiments.cli.commands import app
 from scanwave.experiments.clusters.judging import factors, power_law, textbook
 from scanwave.experiments.mpi_benchmarks.programs import Case

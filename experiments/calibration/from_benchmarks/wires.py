@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from scanwave.experiments.calibration.benchmarks.curves import SMALL, Curve, thinned
+from scanwave.experiments.calibration.from_benchmarks.curves import SMALL, Curve, thinned
 
 DISTINCT = 1.05  # the factor by which two times must differ to mean anything
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scanwave.experiments.calibration.benchmarks.curves import without_outliers
-from scanwave.experiments.calibration.benchmarks.links import Links
-from scanwave.experiments.calibration.benchmarks.rules import fit_rules
+from scanwave.experiments.calibration.from_benchmarks.curves import without_outliers
+from scanwave.experiments.calibration.from_benchmarks.links import Links
+from scanwave.experiments.calibration.from_benchmarks.rules import fit_rules
 from scanwave.experiments.calibration.result import Residual
 from scanwave.experiments.mpi_benchmarks.programs import COLLECTIVES, Case
 from scanwave.experiments.mpi_benchmarks.tables import Timings

@@ -4,7 +4,7 @@ from math import log2
 from statistics import median
 from typing import Any
 
-from scanwave.experiments.calibration.benchmarks.curves import (
+from scanwave.experiments.calibration.from_benchmarks.curves import (
     LARGE,
     MODEST,
     SMALL,
@@ -16,7 +16,7 @@ from scanwave.experiments.calibration.benchmarks.curves import (
     time_on,
     widened,
 )
-from scanwave.experiments.calibration.benchmarks.wires import DISTINCT, Wire
+from scanwave.experiments.calibration.from_benchmarks.wires import DISTINCT, Wire
 from scanwave.experiments.mpi_benchmarks.programs import COLLECTIVES
 from scanwave.experiments.mpi_benchmarks.tables import Timings
 

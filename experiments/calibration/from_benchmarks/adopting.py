@@ -8,7 +8,7 @@ from typing import Any
 
 import tomlkit
 
-from scanwave.experiments.calibration.benchmarks.fitting import Fit, fit_benchmarks, residuals_of, spread_of
+from scanwave.experiments.calibration.from_benchmarks.fitting import Fit, fit_benchmarks, residuals_of, spread_of
 from scanwave.experiments.calibration.result import Calibration
 from scanwave.experiments.calibration.writing import written
 from scanwave.experiments.mpi_benchmarks.tables import Timings
