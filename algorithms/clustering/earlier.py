@@ -81,8 +81,11 @@ class Earlier:
         self._numbers, self._checksum = np.array([numbers[name] for name in places]), document["checksum"]
         self._adapters, self._forks = [each["letters"] for each in document["adapters"]], list(document["forks"])
         self._overlaps = list(map(Overlap._make, map(itemgetter(*Overlap._fields), chain(*document["overlaps"]))))
-        if not {int, float}.issuperset(map(type, chain.from_iterable(map(_NUMBERS, self._overlaps)))):
-            raise TypeError
+        figures = list(chain.from_iterable(map(_NUMBERS, self._overlaps)))
+        if not ({int, float}.issuperset(map(type, figures)) and np.isfinite(np.array(figures, float)).all()):
+            raise ValueError
+        if not {"+", "-"}.issuperset(overlap.strand for overlap in self._overlaps):
+            raise ValueError
         joined = [places[name] for overlap in self._overlaps for name in (overlap.first, overlap.second)]
         self._joined = np.array(joined, np.int32).reshape(-1, 2)
         self._seeds = np.fromiter(chain.from_iterable(chain(*document["seeds"])), np.int32).reshape(-1, 2)
