@@ -157,10 +157,10 @@ def _sort_groups(
             keys[k] = up_to_blank(word_at(words, (leaves[k] >> 4) + depth))
         words_read += stop - first if depth > window else 0
         _sort_by_keys(keys, leaves, first, stop, unsorted)
+        for k in range(np.uint64(first), np.uint64(stop - 1)):
+            parting[k + np.uint64(1)] = depth + common_letters(keys[k], keys[k + np.uint64(1)])
         for k in range(first + 1, stop + 1):
-            if k < stop:
-                parting[k] = depth + common_letters(keys[k - 1], keys[k])
-            if k == stop or parting[k] < depth + WORD:
+            if k == stop or parting[np.uint64(k)] < depth + WORD:
                 if _can_pair(leaves, first, k):
                     pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = first, k, depth + WORD
                     waiting += 1
@@ -170,11 +170,13 @@ def _sort_groups(
 
 @inlined
 def _can_pair(leaves: np.ndarray, first: int, stop: int) -> bool:
+    if stop - first < 2:
+        return False
     in_all, in_any = -1, 0
     for k in range(np.uint64(first), np.uint64(stop)):
         in_all, in_any = in_all & leaves[k], in_any | leaves[k]
     lsets_differ = (in_all & LETTER != in_any & LETTER) | (in_any & LETTER == BLANK)
-    return (stop - first > 1) & lsets_differ & (in_all & OLD == 0)
+    return lsets_differ & (in_all & OLD == 0)
 
 
 @inlined
@@ -185,8 +187,7 @@ def _sort_by_keys(keys: np.ndarray, leaves: np.ndarray, first: int, stop: int, u
         while stop - first > _FEW:
             a, b, c = keys[first], keys[(first + stop) >> 1], keys[stop - 1]
             pivot = max(min(a, b), min(max(a, b), c))
-            equal = _move_ahead(keys, leaves, first, stop, pivot)
-            above = _move_ahead(keys, leaves, equal, stop, pivot + 1)
+            equal, above = _split(keys, leaves, first, stop, pivot)
             if equal - first > stop - above:
                 unsorted[waiting, 0], unsorted[waiting, 1], first = first, equal, above
             else:
@@ -205,12 +206,16 @@ def _sort_by_keys(keys: np.ndarray, leaves: np.ndarray, first: int, stop: int, u
 
 
 @inlined
-def _move_ahead(keys: np.ndarray, leaves: np.ndarray, first: int, stop: int, limit: int) -> int:
-    """Put the keys below the limit first, with no branch to mispredict, and return where the others begin."""
-    place = np.uint64(first)
-    for k in range(np.uint64(first), np.uint64(stop)):
-        key, leaf = keys[k], leaves[k]
-        keys[k], leaves[k] = keys[place], leaves[place]
-        keys[place], leaves[place] = key, leaf
-        place += np.uint64(key < limit)
-    return int(np.int64(place))
+def _split(keys: np.ndarray, leaves: np.ndarray, first: int, stop: int, pivot: int) -> tuple[int, int]:
+    """Move the few keys that differ from the pivot to either side. Returns where the equal ones begin and end."""
+    k = first
+    while k < stop:
+        here = np.uint64(k)
+        if keys[here] == pivot:
+            k += 1
+            continue
+        below = keys[here] < pivot
+        there = np.uint64(first if below else stop - 1)
+        keys[here], keys[there], leaves[here], leaves[there] = keys[there], keys[here], leaves[there], leaves[here]
+        first, k, stop = first + below, k + below, stop - (not below)
+    return first, stop
