@@ -103,7 +103,7 @@ class Clustering:
 
 
 def _laid_out(value: object) -> str:
-    """A list has a line for each item, such as a cluster. Indenting all the way down takes five times as long."""
+    """A list has a line for each item, such as a cluster. Indenting all the way down is much slower."""
     if isinstance(value, list) and value:
         return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
     return json.dumps(value, indent=2).replace("\n", "\n  ")

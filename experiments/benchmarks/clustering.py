@@ -39,7 +39,7 @@ def _quality() -> Iterator[Finding]:
     real = cluster(data_path("est_drosophila_8k.fa.gz"), truth=data_path("est_drosophila_8k.reference.tsv"))
     ests, genes = generate_ests(transcripts=data_path("cdna_arabidopsis_5k.fa.gz"))
     cut = cluster(ests, truth=genes)
-    for name, result, goal in (("Drosophila ESTs", real, 94.5), (f"{len(ests):,} ESTs cut from cDNA", cut, 95)):
+    for name, result, goal in (("Drosophila ESTs", real, 98), (f"{len(ests):,} ESTs cut from cDNA", cut, 95)):
         assert result.quality is not None
         for measure_name in ("OQ", "OV", "UN", "CC"):
             at_least = goal if measure_name == "CC" else None
@@ -83,8 +83,9 @@ def _growth() -> Iterator[Finding]:
         yield Finding(f"{title}: the command", cost.command, "s")
         yield Finding(f"{title}: peak memory", cost.megabytes, "MB", at_most=600)
     yield Finding("ten times the ESTs: the run's time", whole.run / tenth.run, "times", at_most=12)
-    yield Finding("adding 5%, against a run from scratch: the run", added.run / whole.run, "times", at_most=0.5)
-    yield Finding("adding 5%, against a run from scratch: the command", added.command / whole.command, "times")
+    for what in ("run", "command"):
+        share = getattr(added, what) / getattr(whole, what)
+        yield Finding(f"adding 5%, against a run from scratch: the {what}", share, "times", at_most=0.5)
 
 
 def _command(result: Path, *arguments: object) -> tuple[_Cost, list[list[str]]]:
