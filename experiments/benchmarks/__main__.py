@@ -10,8 +10,8 @@ from importlib import import_module
 
 from llvmlite.binding import get_host_cpu_name
 
-from scanwave.algorithms.alignment.kernels.vectors import VECTOR_BYTES
 from scanwave.harness import InputError, RunError
+from scanwave.harness.compiling.vectors import VECTOR_BYTES
 from scanwave.harness.mpi.site import processor
 
 SPEED = ["kernels", "traceback", "scaling", "startup"]

@@ -11,7 +11,7 @@ import pytest
 CHECK_SCORES = """
 from references import *
 from scanwave.algorithms import Record
-from scanwave.algorithms.alignment.kernels.vectors import VECTOR_BYTES
+from scanwave.harness.compiling.vectors import VECTOR_BYTES
 from scanwave.experiments import align
 
 scores = default_scores("syntenic")
@@ -30,7 +30,7 @@ print(VECTOR_BYTES)
 
 STRAY = """
 import numba, numpy as np
-from scanwave.algorithms.alignment.kernels.vectors import VECTOR_BYTES, lane, load, splat, store
+from scanwave.harness.compiling.vectors import VECTOR_BYTES, lane, load, splat, store
 
 loading = numba.njit(lambda array, at: lane(load(array, array, at), 0))
 storing = numba.njit(lambda array, at: store(array, at, splat(array, 1)))

@@ -6,7 +6,8 @@ import numpy as np
 
 from scanwave.algorithms.alignment.graph import ACROSS, BEST, SKIP
 from scanwave.algorithms.alignment.kernels.binding import borrowing
-from scanwave.algorithms.alignment.kernels.vectors import (
+from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.vectors import (
     any_lane,
     highest_lane,
     lane_count,
@@ -17,7 +18,6 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.harness.compiling.kernels import compiled
 
 LETTER = 3  # a cell that travels has BEST, ACROSS and SKIP, and then its row's letter
 MARGIN = 32  # places before a stripe's first column, into which its last vector may spill

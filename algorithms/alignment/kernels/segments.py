@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from scanwave.algorithms.alignment.kernels.vectors import (
+from scanwave.algorithms.alignment.scoring import UNKNOWN
+from scanwave.harness.compiling.kernels import compiled, inlined
+from scanwave.harness.compiling.vectors import (
     aligned,
     any_lane,
     lane_count,
@@ -21,8 +23,6 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.algorithms.alignment.scoring import UNKNOWN
-from scanwave.harness.compiling.kernels import compiled, inlined
 
 
 @inlined

@@ -8,11 +8,11 @@ import numpy as np
 from scanwave.algorithms.alignment.graph import ACROSS, BEST, DOWN, FREE, SKIP, End, Node, Piece
 from scanwave.algorithms.alignment.kernels.binding import bind
 from scanwave.algorithms.alignment.kernels.diagonals import LETTER, MARGIN, Stripe, advance
-from scanwave.algorithms.alignment.kernels.vectors import VECTOR_BYTES, aligned
 from scanwave.algorithms.alignment.modes import Ends
 from scanwave.algorithms.alignment.problem import Problem
 from scanwave.algorithms.alignment.scoring import UNKNOWN
 from scanwave.harness import PROC_NULL, Comm
+from scanwave.harness.compiling.vectors import VECTOR_BYTES, aligned
 
 _STATES = (BEST, ACROSS, DOWN, SKIP)
 

@@ -10,9 +10,9 @@ from scanwave.algorithms.alignment.kernels.binding import bind
 from scanwave.algorithms.alignment.kernels.rows.advance import CLOSING, Cell, advance
 from scanwave.algorithms.alignment.kernels.rows.rules import row_rules
 from scanwave.algorithms.alignment.kernels.rows.stripe import Stripe
-from scanwave.algorithms.alignment.kernels.vectors import VECTOR_BYTES, aligned
 from scanwave.algorithms.alignment.parts.edges import Edge
 from scanwave.algorithms.alignment.problem import Problem
+from scanwave.harness.compiling.vectors import VECTOR_BYTES, aligned
 
 _PAGE, _STAGGER = 4096, 21 * 64  # bytes; whole cache lines, and about a third of a page
 

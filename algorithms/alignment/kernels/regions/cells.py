@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from scanwave.algorithms.alignment.kernels.vectors import lane, lane_count, load, maximum, shift_in, store, where
 from scanwave.harness.compiling.kernels import inlined
+from scanwave.harness.compiling.vectors import lane, lane_count, load, maximum, shift_in, store, where
 
 KEY, EXACT, HIGH, START, END = range(5)
 FIELDS = 5

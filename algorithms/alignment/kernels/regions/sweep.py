@@ -13,8 +13,8 @@ import numpy as np
 
 from scanwave.algorithms.alignment.kernels.regions.cells import BORN, END, EXACT, FIELDS, HIGH, KEY, START
 from scanwave.algorithms.alignment.kernels.regions.tile import COLUMN_BITS, Candidate, RegionRules, fill
-from scanwave.algorithms.alignment.kernels.vectors import lane_count
 from scanwave.harness.compiling.kernels import compiled, inlined
+from scanwave.harness.compiling.vectors import lane_count
 
 STRIP = 1024  # columns whose cells stay in the first-level cache
 _TILE_ROWS = 2048

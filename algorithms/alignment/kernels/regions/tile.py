@@ -16,7 +16,8 @@ from scanwave.algorithms.alignment.kernels.regions.cells import (
     store_cells,
 )
 from scanwave.algorithms.alignment.kernels.segments import active_lanes, codes_by_place, look_up, profile_of
-from scanwave.algorithms.alignment.kernels.vectors import (
+from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.vectors import (
     aligned,
     any_lane,
     lane,
@@ -29,7 +30,6 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.harness.compiling.kernels import compiled
 
 COLUMN_BITS = 16  # of a START or an END
 

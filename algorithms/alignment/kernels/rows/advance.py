@@ -10,8 +10,8 @@ from typing import Any
 from scanwave.algorithms.alignment.graph import ACROSS, BEST, GAP, SKIP
 from scanwave.algorithms.alignment.kernels.binding import borrowing
 from scanwave.algorithms.alignment.kernels.rows.stripe import Stripe, move_bases, note_peak, whole
-from scanwave.algorithms.alignment.kernels.vectors import lane_count, load, maximum, splat, store
 from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.vectors import lane_count, load, maximum, splat, store
 
 CLOSING = -1  # in place of a letter: finish the row and start no other
 _NOTHING = -(2**62)

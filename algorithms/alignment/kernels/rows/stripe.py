@@ -19,7 +19,7 @@ import numpy as np
 from scanwave.algorithms.alignment.graph import BEST
 from scanwave.algorithms.alignment.kernels.binding import borrowing
 from scanwave.algorithms.alignment.kernels.rows.rules import RowRules
-from scanwave.algorithms.alignment.kernels.vectors import lane, lane_count, load, splat, store
+from scanwave.harness.compiling.vectors import lane, lane_count, load, splat, store
 
 
 class Stripe(NamedTuple):

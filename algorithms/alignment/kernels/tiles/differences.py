@@ -5,7 +5,8 @@ import numpy as np
 from scanwave.algorithms.alignment.graph import BEST, GAP
 from scanwave.algorithms.alignment.kernels.segments import codes_by_place, look_up, profile_of
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
-from scanwave.algorithms.alignment.kernels.vectors import (
+from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.vectors import (
     aligned,
     lane,
     lane_count,
@@ -16,7 +17,6 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.harness.compiling.kernels import compiled
 
 
 @compiled

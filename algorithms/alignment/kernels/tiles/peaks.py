@@ -4,7 +4,8 @@ import numpy as np
 
 from scanwave.algorithms.alignment.kernels.segments import active_lanes
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
-from scanwave.algorithms.alignment.kernels.vectors import (
+from scanwave.harness.compiling.kernels import compiled, inlined
+from scanwave.harness.compiling.vectors import (
     highest_lane,
     lane_count,
     lane_numbers,
@@ -13,7 +14,6 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     splat,
     where,
 )
-from scanwave.harness.compiling.kernels import compiled, inlined
 
 
 @inlined

@@ -6,7 +6,8 @@ from scanwave.algorithms.alignment.graph import BEST, GAP, SKIP
 from scanwave.algorithms.alignment.kernels.segments import codes_by_place, look_up, profile_of
 from scanwave.algorithms.alignment.kernels.tiles.peaks import look_for_peak, steps_out_of_reach
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
-from scanwave.algorithms.alignment.kernels.vectors import (
+from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.vectors import (
     aligned,
     lane,
     lane_count,
@@ -17,7 +18,6 @@ from scanwave.algorithms.alignment.kernels.vectors import (
     store,
     where,
 )
-from scanwave.harness.compiling.kernels import compiled
 
 
 @compiled

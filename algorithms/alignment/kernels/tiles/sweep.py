@@ -9,8 +9,8 @@ from numba.extending import overload
 from scanwave.algorithms.alignment.graph import BEST
 from scanwave.algorithms.alignment.kernels.tiles import differences, scores
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
-from scanwave.algorithms.alignment.kernels.vectors import lane_count
 from scanwave.harness.compiling.kernels import compiled
+from scanwave.harness.compiling.vectors import lane_count
 
 
 @compiled

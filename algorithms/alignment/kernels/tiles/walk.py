@@ -20,8 +20,8 @@ from scanwave.algorithms.alignment.graph import (
 )
 from scanwave.algorithms.alignment.kernels.tiles.rules import TileRules
 from scanwave.algorithms.alignment.kernels.tiles.scores import fill
-from scanwave.algorithms.alignment.kernels.vectors import lane_count
 from scanwave.harness.compiling.kernels import compiled, inlined
+from scanwave.harness.compiling.vectors import lane_count
 
 Cursor = tuple[int, int, int, int]  # a node's row, column and state, and its score
 _Scores = tuple[np.ndarray, np.ndarray, int, int, int]
