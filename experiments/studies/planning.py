@@ -189,7 +189,10 @@ def _check(task: Task) -> None:
         Script.read(task.files["script"], task.arguments)
     elif task.job == "cluster":
         sizing.check_generated_ests(given.get("count", 0) * task.growth)
-        settings, (ests, truth) = Settings(**task.options), task.ests()
+        settings = Settings(**task.options)
+        if given.get("count"):
+            return
+        ests, truth = task.ests()
         check_ests(ests)
         if isinstance(truth, Path):
             read_truth(truth, Library(ests, settings).ids, [est.name for est in ests])

@@ -24,7 +24,7 @@ def outline(alignment):
 @pytest.mark.parametrize(
     ("match", "mode"),
     [
-        pytest.param(match, mode, marks=pytest.mark.slow if (match, mode) == (10**11, "local") else ())
+        pytest.param(match, mode, marks=pytest.mark.slow if match == 10**11 and mode in ("local", "syntenic") else ())
         for match in (27, 28, 59, 100, 10**6, 10**11)
         for mode in ("global", "semiglobal", "local", "syntenic")
     ],

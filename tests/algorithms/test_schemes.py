@@ -57,7 +57,9 @@ def test_tiny_pairs_against_enumeration(mode, scheme, seeds):
 @pytest.mark.parametrize(
     ("scale", "mode"),
     [
-        pytest.param(scale, mode, id=f"{bits} bits-{mode}", marks=[pytest.mark.slow] * ((bits, mode) == (64, "local")))
+        pytest.param(
+            scale, mode, id=f"{bits} bits-{mode}", marks=[pytest.mark.slow] * (bits == 64 and "global" not in mode)
+        )
         for bits, scale in {16: 1, 32: 500, 64: 10**8}.items()
         for mode in MODES
     ],

@@ -66,7 +66,8 @@ def test_a_free_network_charges_for_work_alone(preset):
 )
 def test_the_presets_give_the_stored_results(table, preset, most):
     stored = pd.read_csv(STORED).set_index(["series", "ranks", "phase"])
-    for timing in read_timings(TABLES / f"{table}.csv"):
+    (collectives,) = (fit.collectives for fit in FITS if fit.preset == preset)
+    for timing in read_timings(TABLES / f"{table}.csv", collectives):
         assert timing.judged == (timing.ranks > most or timing.label == "Melo 150K")
         if timing.ranks == 2 * most and timing.phase is None:
             predicted = timing.workload.simulate(load_machine(preset), timing.ranks).run.seconds

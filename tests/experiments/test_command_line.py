@@ -132,7 +132,7 @@ def test_a_long_run_shows_progress(scanwave, write):
 
 
 def test_machines_are_listed_explained_and_copied(scanwave, write):
-    assert scanwave("machines").stdout.startswith("ibm-sp ")
+    assert scanwave("machines").stdout.startswith("archer2 ")
     copy = write("mine.toml", scanwave("machines", "xseries-myrinet", "--toml").stdout)
     assert "    network.eager_limit = 16288\n" in scanwave("machines", copy).stdout
 

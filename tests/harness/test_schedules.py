@@ -1,4 +1,4 @@
-"""What the replay and the recorder assume of every algorithm."""
+"""What the replay and the recorder assume of every portable algorithm. A library's carry no values."""
 
 from itertools import count
 
@@ -7,7 +7,7 @@ import pytest
 from scanwave.harness.calls.schedules import ALGORITHMS, NOBODY
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", [each for each in ALGORITHMS if ".harness." in each.__module__])
 def test_each_message_is_received_in_the_round_in_which_it_is_sent(algorithm):
     for size in range(1, 20):
         for root in range(size):

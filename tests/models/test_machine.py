@@ -113,10 +113,13 @@ def test_an_unknown_machine_lists_the_presets():
         load_machine("cray")
 
 
-def test_the_five_presets_price_the_same_work_and_give_every_figure_an_origin():
-    assert preset_names() == ["ibm-sp", "infiniband", "pentium2-jiajia", "permutation", "xseries-myrinet"]
+def test_the_presets_price_the_same_work_and_give_every_figure_an_origin():
+    assert set(preset_names()) == {
+        *("ibm-sp", "infiniband", "pentium2-jiajia", "permutation", "xseries-myrinet"),
+        *("archer2", "athena", "gke-h3"),
+    }
     for name in preset_names():
         assert load_machine(name).node.cost.keys() == load_machine("permutation").node.cost.keys()
         origins = describe_machine(name).split("\n\n")[1:]
         assert origins
-        assert all(origin.startswith(("Sourced", "Estimated", "Fitted")) for origin in origins)
+        assert all(origin.startswith(("Sourced", "Estimated", "Fitted", "Assumed")) for origin in origins)

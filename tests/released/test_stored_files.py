@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from scanwave.algorithms import Record
 from scanwave.algorithms.alignment.cost_only.paths import read_path
@@ -68,7 +69,7 @@ def test_arguments_that_0_2_wrote_alike_are_told_apart(tmp_path):
 
 def test_every_run_is_in_the_report(release, monkeypatch):
     monkeypatch.setattr("scanwave.experiments.reports.reporting.save", lambda figure, path: path.touch())
-    monkeypatch.setattr("scanwave.experiments.reports.choosing.Drawing.draw", lambda _: None)
+    monkeypatch.setattr("scanwave.experiments.reports.choosing.Drawing.draw", lambda _: Figure())
     page, timings = report(release / "runs").read_text(), pd.read_csv(release / "runs/runs.csv").timing
     assert f"{sum(timings == 'measured')} measured runs, and {sum(timings == 'simulated')} simulated" in page
     assert "efficiency-global-alignment-300-x-200.png" in page
