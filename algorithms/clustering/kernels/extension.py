@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.alignment.kernels import vectors as v
 from scanwave.algorithms.clustering.kernels.intrinsics import running_maximum
 from scanwave.algorithms.clustering.kernels.pairs import FIRST, FIRST_AT, LENGTH, PAIR_FIELDS, SECOND, SECOND_AT
 from scanwave.algorithms.clustering.kernels.text import BLANK, WORD, Text, exact_run, letter_at, word_at
+from scanwave.harness.compiling import vectors as v
 from scanwave.harness.compiling.kernels import compiled, inlined
 
 # An overlap is a row of: its pair; its stretch of each string, as positions in the text; and these two.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanwave.algorithms.alignment.kernels import vectors as v
 from scanwave.algorithms.clustering.kernels.text import BLANK, A, C, G, T
+from scanwave.harness.compiling import vectors as v
 from scanwave.harness.compiling.kernels import compiled, inlined
 
 _FALL = 10  # below its peak, at which a plain stretch has ended
