@@ -10,15 +10,14 @@ from scanwave.experiments import align, calibrate, predict_align
 from scanwave.experiments.benchmarks.measuring import Finding, data
 
 _REPEATS = 3
-_SCHEMES = {  # by the pair on which they take about a second or more
-    ("hpylori_26695_Bslice.fa", "hpylori_J99_Bslice.fa"): ("prefix", "optimal", "diagonal"),
-    ("human_hg38_chr16_210k.fa", "mouse_mm10_chr17_178k.fa"): ("serial", "wavefront", "dsm"),
-}
+_PAIR = "chlamydia_trachomatis.fa.gz", "chlamydia_muridarum.fa.gz"
+_SCHEMES = {130_000: ("prefix", "optimal", "diagonal"), 300_000: ("serial", "wavefront", "dsm")}  # by the letters used
 
 
 def measure() -> Iterator[Finding]:
     """A prediction knows the sizes alone, and takes the path to be the diagonal."""
-    pairs = [(data(target), data(query), schemes) for (target, query), schemes in _SCHEMES.items()]
+    genomes = list(map(data, _PAIR))
+    pairs = {length: [Record(each.name, each.letters[:length]) for each in genomes] for length in _SCHEMES}
     began = time.perf_counter()
     machine = calibrate().machine
     yield Finding("calibrate", time.perf_counter() - began, "s")
@@ -28,8 +27,8 @@ def measure() -> Iterator[Finding]:
 
     cases = {
         f"{scheme}, {len(target):,} x {len(query):,}, {ranks} rank{'s' * (ranks > 1)}": (target, query, scheme, ranks)
-        for target, query, schemes in pairs
-        for scheme in schemes
+        for length, (target, query) in pairs.items()
+        for scheme in _SCHEMES[length]
         for ranks in ((1,) if scheme == "serial" else (1, 2))
     }
     rounds = [{name: real(*case) for name, case in cases.items()} for _ in range(_REPEATS)]

@@ -27,6 +27,7 @@ _REGIONS = [(height, width) for width in (128, 4096) for height in (2, 64, 1024)
 _ROW_WIDTHS, _WIDE_ROW_WIDTHS = [4**power for power in range(3, 11)], [4**7, 4**8]
 _NARROW_ROWS, _WIDE_GAP_OPEN = 200_000, 10**4  # so few leave a row's lanes at their narrowest; so much doubles them
 _SAMPLE, _NOMINAL = 2**15, 10**6  # letters that are generated, and the side of the table that the trials are part of
+_MOST_OVER_MEDIAN = 1.5
 _MATRIX = "NUC.4.4"
 
 Trial = Callable[[], object]
@@ -111,14 +112,19 @@ def costs_from(by_rank: Sequence[KernelTimes]) -> tuple[dict[str, dict[str, Any]
 
     Ranks that work together go at the pace of the slowest, so it is each round's slowest rank that counts.
     """
-    busy = np.array([times.busy for times in by_rank])
+    busy = np.array([_without_stalls(times.busy) for times in by_rank])
     slowest = (busy / busy.mean(axis=(0, 1))).mean(axis=2).argmax(axis=0)
     seconds = busy[slowest, np.arange(len(slowest))].mean(axis=0)
     by_kind = defaultdict(list)
     for shape, each in zip(by_rank[0].shapes, seconds.tolist(), strict=True):
         by_kind[shape.kind].append((shape, each))
-    alone = float(np.median(by_rank[0].alone.mean(axis=0) / seconds))
+    alone = float(np.median(_without_stalls(by_rank[0].alone).mean(axis=0) / seconds))
     return {kind: _cost(trials) for kind, trials in by_kind.items()}, alone
+
+
+def _without_stalls(rounds: np.ndarray) -> np.ndarray:
+    """One stall of the host can outlast all of a trial's rounds, and would be charged to every block of its size."""
+    return np.minimum(rounds, _MOST_OVER_MEDIAN * np.median(rounds, axis=0))
 
 
 def _cost(trials: list[tuple[Shape, float]]) -> dict[str, Any]:

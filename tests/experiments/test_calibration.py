@@ -135,6 +135,14 @@ def test_kernel_costs_are_recovered():
     assert cost["slowdown"] == pytest.approx({10: 1, 3000: 1})
 
 
+def test_one_stall_of_the_host_does_not_set_a_kernels_cost():
+    shapes = [Shape("tile", width, height + width, height * width) for height in (2, 100, 5000) for width in (10, 3000)]
+    rounds = np.array([[1e-5 + 1e-10 * shape.units for shape in shapes]] * 9)
+    rounds[4, -1] *= 20
+    cost = costs_from([KernelTimes(shapes, rounds, rounds)])[0]["tile"]
+    assert cost["unit"] * cost["slowdown"][3000] == pytest.approx(1e-10 * (8 + 1.5) / 9, rel=0.01)
+
+
 def test_a_known_network_is_recovered():
     spec = load_machine("ibm-sp").network
     probed = run(probe, ranks=2, machine="ibm-sp", collectives="library").returns[0]
