@@ -52,11 +52,12 @@ def measure() -> Iterator[Finding]:
         ("alignment, {:,} letters", _alignment, 100, 70_000, 100, 10),
         ("row scan on 64 ranks, {:,} rows", partial(_simulation, ranks=64), 1, 1000, 10, 1),
         ("row scan of 40 rows, {:,} ranks", lambda folder, n: _simulation(folder, 40, n), 1, 1024, 13.3, 10),  # p log p
-        ("study, {:,} runs", _study, 4, 20, 10, 10),
+        ("study, {:,} runs", _study, 4, 100, 10, 10),
         ("report, {:,} rows", _report, 4, 2000, 10, 10),
     ]
     with tempfile.TemporaryDirectory() as folder:
-        _alignment(Path(folder), 100)  # which compiles
+        _alignment(Path(folder), 100)  # these compile
+        _simulation(Path(folder), 1, 2)
         for title, job, tiny, usual, time_needed, memory_needed in cases:
             start, small, large = (job(Path(folder), size) for size in (tiny, usual, 10 * usual))
             name = f"{title.format(10 * usual)} against {usual:,}"
