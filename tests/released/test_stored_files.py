@@ -15,6 +15,7 @@ from scanwave.algorithms.alignment.cost_only.paths import read_path
 from scanwave.experiments import align, cluster, generate_ests, list_runs, load_runs, predict_align, report, run, study
 from scanwave.experiments.studies import planning, studying, worker
 from scanwave.models import load_machine
+from scanwave.models.specs import as_steps
 from scanwave.models.units import seconds
 
 HERE = Path(__file__).parent
@@ -98,7 +99,9 @@ def test_a_study_keeps_another_releases_runs_apart_from_its_own(release, monkeyp
 def test_a_calibrated_machine_keeps_its_figures(release):
     machine, written = load_machine(release / "machine.toml"), tomllib.loads((release / "machine.toml").read_text())
     assert machine.calibration.model_dump(exclude_unset=True) == written["calibration"]
-    assert machine.network.latency == seconds(written["network"]["latency"])
+    latency = written["network"]["latency"]
+    steps = latency.values() if isinstance(latency, dict) else [latency]
+    assert list(as_steps(machine.network.latency).values()) == list(map(seconds, steps))
     assert {kind: cost.unit for kind, cost in machine.node.cost.items()} == {
         kind: seconds(cost["unit"]) for kind, cost in written["node"]["cost"].items()
     }
@@ -133,6 +136,11 @@ def test_results_still_have_all_that_0_2_wrote():
         assert keys(json.loads((old / f"{name}.json").read_text())) <= keys(json.loads(text)), name
     assert clustering.format() == (old / "clusters.tsv").read_text()
     assert set(pd.read_csv(old / "prediction.csv")) <= set(next(csv.reader(prediction.format("csv").splitlines())))
+
+
+def test_ests_can_be_added_to_stored_clusters():
+    old, new = generate_ests(12)[0], [Record("new", generate_ests(12)[0][0].letters)]
+    assert cluster(new, add_to=HERE / "0.3/clusters.json", old=old).clusters == cluster([*old, *new]).clusters
 
 
 def test_stored_clusters_serve_as_the_truth():
