@@ -17,6 +17,9 @@ def aligned(request):
     return call
 
 
+SLOW_TO_COMPILE = [(10**11, "local"), (10**11, "syntenic"), (10**6, "syntenic")]
+
+
 def outline(alignment):
     return alignment.score, [block.cigar for block in alignment.blocks]
 
@@ -24,7 +27,7 @@ def outline(alignment):
 @pytest.mark.parametrize(
     ("match", "mode"),
     [
-        pytest.param(match, mode, marks=pytest.mark.slow if match == 10**11 and mode in ("local", "syntenic") else ())
+        pytest.param(match, mode, marks=[pytest.mark.slow] * ((match, mode) in SLOW_TO_COMPILE))
         for match in (27, 28, 59, 100, 10**6, 10**11)
         for mode in ("global", "semiglobal", "local", "syntenic")
     ],

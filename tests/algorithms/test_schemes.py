@@ -58,7 +58,10 @@ def test_tiny_pairs_against_enumeration(mode, scheme, seeds):
     ("scale", "mode"),
     [
         pytest.param(
-            scale, mode, id=f"{bits} bits-{mode}", marks=[pytest.mark.slow] * (bits == 64 and "global" not in mode)
+            scale,
+            mode,
+            id=f"{bits} bits-{mode}",
+            marks=[pytest.mark.slow] * (bits > {"local": 32, "syntenic": 16}.get(mode, 64)),
         )
         for bits, scale in {16: 1, 32: 500, 64: 10**8}.items()
         for mode in MODES

@@ -152,16 +152,19 @@ def test_a_known_network_is_recovered():
     assert figures["bandwidth"][4**11] == pytest.approx(450e6, rel=0.02)
 
 
-def test_measuring_gives_a_machine_that_prices_all_work(tmp_path, monkeypatch):
+@pytest.mark.parametrize("quick", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_measuring_gives_a_machine_that_prices_all_work(tmp_path, monkeypatch, quick):
     for name, value in {"ROUNDS": 1, "TRIAL_SECONDS": 0, "ESTS": 200, "CHECK_LETTERS": 500}.items():
         monkeypatch.setattr(measuring, name, value)
     of_the_ranks = site.processor()
     if len(os.sched_getaffinity(0)) > 1:  # or else the one rank is this process
         monkeypatch.setattr(site, "processor", lambda: "a login node's")
-    calibrate(tmp_path / "here.toml")
+    calibrate(tmp_path / "here.toml", quick=quick)
     machine = load_machine(tmp_path / "here.toml")
     assert machine.description.endswith(f" of {of_the_ranks}.")
-    assert machine.node.cost.keys() == {*load_machine("permutation").node.cost, "wide_tile", "matrix_wide_tile"}
+    plain = {"tile", "wide_tile", "traceback", "row", "pointer_row", "diagonal"}
+    every = {*load_machine("permutation").node.cost, "wide_tile", "matrix_wide_tile"}
+    assert machine.node.cost.keys() == (plain if quick else every)
     assert machine.calibration.ranks == machine.node.ranks == len(os.sched_getaffinity(0))
     prediction = predict_align("100K", machine=machine, ranks=4 * machine.node.ranks)
     assert prediction.points[0].low < prediction.points[0].seconds < prediction.points[0].high

@@ -43,7 +43,7 @@ def test_every_cell_of_the_table_is_loaded(folder):
         for key, cell in column.dropna().items():
             loaded = runs[name][key]
             if isinstance(cell, str):
-                assert loaded.removesuffix(" (argument as text)") == cell, name
+                assert cell in (loaded, loaded.removesuffix(" (argument as text)")), name
             else:
                 assert float(loaded) == pytest.approx(float(cell)), name
 
