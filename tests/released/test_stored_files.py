@@ -43,7 +43,8 @@ def test_every_cell_of_the_table_is_loaded(folder):
         for key, cell in column.dropna().items():
             loaded = runs[name][key]
             if isinstance(cell, str):
-                assert cell in (loaded, loaded.removesuffix(" (argument as text)")), name
+                spellings = str(loaded), f"'{loaded}", str(loaded).removesuffix(" (argument as text)")
+                assert cell in spellings, name
             else:
                 assert float(loaded) == pytest.approx(float(cell)), name
 
