@@ -8,6 +8,7 @@ from statistics import median
 from scanwave.algorithms import Record
 from scanwave.experiments import align, calibrate, predict_align
 from scanwave.experiments.benchmarks.measuring import Finding, data
+from scanwave.experiments.wording import counted
 
 _REPEATS = 3
 _PAIR = "chlamydia_trachomatis.fa.gz", "chlamydia_muridarum.fa.gz"
@@ -26,7 +27,7 @@ def measure() -> Iterator[Finding]:
         return align(target, query, scheme=scheme, ranks=ranks).run.seconds
 
     cases = {
-        f"{scheme}, {len(target):,} x {len(query):,}, {ranks} rank{'s' * (ranks > 1)}": (target, query, scheme, ranks)
+        f"{scheme}, {len(target):,} x {len(query):,}, {counted(ranks, 'rank')}": (target, query, scheme, ranks)
         for length, (target, query) in pairs.items()
         for scheme in _SCHEMES[length]
         for ranks in ((1,) if scheme == "serial" else (1, 2))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from scanwave.experiments.outputs import check_writable, write_whole
+from scanwave.experiments.wording import counted
 from scanwave.harness import InputError, RunRecord
 from scanwave.harness.records import FORMAT_VERSION
 from scanwave.harness.tracing import PHASE, RECEIVE, SEND, WORK, Journey, Timeline
@@ -56,9 +57,7 @@ def write_traces(paths: Sequence[Path], timelines: Sequence[Timeline], run: RunR
 
 
 def _write(paths: Sequence[Path], timelines: Sequence[Timeline], run: RunRecord) -> None:
-    title = f"{run.ranks:,} rank{'s' * (run.ranks > 1)}, " + (
-        f"simulated on {run.machine}" if run.machine else "measured"
-    )
+    title = f"{counted(run.ranks, 'rank')}, " + (f"simulated on {run.machine}" if run.machine else "measured")
     if cuts := [timeline.cut_at for timeline in timelines if timeline.cut_at is not None]:
         logging.getLogger("scanwave").warning("the trace is too long, and has only phases from %.3g s on", min(cuts))
     for path in paths:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scanwave.experiments.wording import counted
 from scanwave.harness import Comm, InputError, Request, RunRecord, Sized
 from scanwave.harness.host.text import brief
 from scanwave.harness.job import Job
@@ -29,7 +30,7 @@ class Case(NamedTuple):
     ranks: int
 
     def __str__(self) -> str:
-        return f"{self.benchmark} of {self.bytes:,} B on {self.nodes:,} node{'s' * (self.nodes > 1)}"
+        return f"{self.benchmark} of {self.bytes:,} B on {counted(self.nodes, 'node')}"
 
 
 def check_benchmark(name: str, size: int, ranks: int) -> None:

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from scanwave.algorithms import Alignment, Block
 from scanwave.experiments.plots.figures import new_figure, save
+from scanwave.experiments.wording import counted
 from scanwave.harness import InputError
 
 _LONGEST_NAME = 50
@@ -41,7 +42,7 @@ def dot_plot(alignment: Alignment, path: str | os.PathLike[str]) -> None:
         axes.set(xlim=(0, len(target)), ylim=(0, len(query)))
         axes.set_title(
             f"{alignment.mode.capitalize()}, strand {' and '.join(strands)}: "
-            f"{count:,} block{'s' * (count != 1)}, score {alignment.score:,}"
+            f"{counted(count, 'block')}, score {alignment.score:,}"
         )
     save(figure, Path(path))
 

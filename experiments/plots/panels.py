@@ -47,13 +47,9 @@ def panels(
     figure.suptitle(fill(title, round(9 * figure.get_figwidth())))
     for axes in grid[len(groups) :]:
         axes.remove()
+    letters = round(9.5 * figure.get_figwidth() * rows / len(grid))  # that fit across a panel
     for axes, (name, own) in zip(grid, groups, strict=False):
-        axes.set_title(
-            "\n".join(
-                fill(line, round(9.5 * figure.get_figwidth() * rows / len(grid))) for line in str(name).splitlines()
-            ),
-            size="medium",
-        )
+        axes.set_title("\n".join(fill(line, letters) for line in str(name).splitlines()), size="medium")
         yield axes, own
 
 
@@ -85,8 +81,7 @@ def draw_range(axes: Axes, runs: pd.DataFrame, x: str, y: str, colour: Any) -> N
     """A band, for those runs that have a `low` and a `high` time. That of a speedup takes its baseline as exact."""
     ranged = runs.reindex(columns=list({x, y, "seconds", "low", "high"})).astype(float).dropna()
     if len(band := ranged.groupby(x).median()):
-        ends = (end if y == "seconds" else band[y] * band.seconds / end for end in (band.low, band.high))
-        low, high = ends
+        low, high = (end if y == "seconds" else band[y] * band.seconds / end for end in (band.low, band.high))
         axes.fill_between(band.index, low, high, color=colour, **RANGE)
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from scanwave.experiments.wording import counted
+
 # Times are compared only if they agree in these.
 COMPUTER = ["machine", "vary", "timing", "predicted", "cpu", "machine_checksum", "scanwave"]
 ONE_RANK = "itself on 1 rank"
@@ -42,5 +44,5 @@ def _against(series: pd.DataFrame, base: pd.DataFrame, serial: bool) -> pd.DataF
     speedup = base.seconds[base.ranks == fewest].median() / series.seconds
     if series.scaling.iloc[0] == "weak":
         speedup *= series.ranks / fewest
-    name, used = ("serial", 1) if serial else (f"itself on {fewest:,} rank{'s' * (fewest > 1)}", fewest)
+    name, used = ("serial", 1) if serial else (f"itself on {counted(fewest, 'rank')}", fewest)
     return pd.DataFrame({"speedup": speedup, "efficiency": speedup * used / series.ranks, "baseline": name})

@@ -18,6 +18,7 @@ from scanwave.algorithms.sequences.generating import pair_of_size
 from scanwave.algorithms.sequences.reading import choose, read_records
 from scanwave.experiments.jobs.clustering import generate_ests
 from scanwave.experiments.studies.values import is_misleading
+from scanwave.experiments.wording import counted
 from scanwave.harness import InputError
 from scanwave.harness.scripts.source import Script, survey
 from scanwave.models.machine import Machine, parse_machine
@@ -118,7 +119,7 @@ class Task:
     def __str__(self) -> str:
         shown = {key: f'"{value}"' if is_misleading(value) else value for key, value in self.given.items()}
         settings = ", ".join(f"{key} {value}" for key, value in shown.items())
-        where = f"{self.ranks:,} rank{'s' * (self.ranks > 1)}, {self.machine}, repeat {self.repeat}"
+        where = f"{counted(self.ranks, 'rank')}, {self.machine}, repeat {self.repeat}"
         return f"{'predict ' * self.predicted}{self.job}: {settings}; {where}"
 
 
